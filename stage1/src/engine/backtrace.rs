@@ -1,0 +1,121 @@
+//! Backtraces in Gruel's terms: names from the name section, and places from `gruel.lines`.
+
+use std::fmt::Write;
+use std::ops::RangeInclusive;
+
+use wasmparser::{BinaryReader, Parser, Payload};
+use wasmtime::FrameInfo;
+
+const PRELUDE_PREFIX: &str = "prelude.";
+/// Every run-time error ends in this function.
+const ABORT: &str = "prelude.abort";
+const LINES_SECTION: &str = "gruel.lines";
+const MAX_SHOWN_FRAMES: usize = 20;
+
+/// The frames on the stack, innermost first.
+pub struct Backtrace(Vec<Frame>);
+
+#[derive(PartialEq)]
+struct Frame {
+    function: String,
+    /// Offsets in the module, from the start of the function to the instruction that it was at.
+    reached: Option<RangeInclusive<usize>>,
+}
+
+impl Backtrace {
+    pub(super) fn new(frames: &[FrameInfo]) -> Self {
+        let frame = |info: &FrameInfo| Frame {
+            function: info.func_name().map_or_else(|| format!("function {}", info.func_index()), Into::into),
+            reached: info.module_offset().zip(info.func_offset()).map(|(at, into)| at - into..=at),
+        };
+        Self(frames.iter().map(frame).collect())
+    }
+
+    pub(super) fn is_abort(&self) -> bool {
+        self.0.iter().any(|frame| frame.function == ABORT)
+    }
+
+    /// The user's frames as text, with their places if `wasm` records any.
+    pub fn render(&self, wasm: Option<&[u8]>) -> String {
+        let lines = wasm.and_then(LineTable::read);
+        let frames: Vec<_> = self.0.iter().filter(|frame| !frame.is_runtime()).collect();
+        if frames.is_empty() {
+            return String::new();
+        }
+        let mut text = String::from("backtrace:\n");
+        let mut runs = frames.chunk_by(|a, b| a == b);
+        for run in runs.by_ref().take(MAX_SHOWN_FRAMES) {
+            let _ = write!(text, "  in {}", run[0].function);
+            if let Some((file, line)) = lines.as_ref().and_then(|lines| lines.place_of(run[0])) {
+                let _ = write!(text, " at {file}:{line}");
+            }
+            text += if run.len() > 1 { " (repeated)\n" } else { "\n" };
+        }
+        if runs.next().is_some() || self.0.len() == super::MAX_CAPTURED_FRAMES {
+            text += "  ...\n";
+        }
+        text
+    }
+}
+
+impl Frame {
+    fn is_runtime(&self) -> bool {
+        self.function.starts_with(PRELUDE_PREFIX) || self.function == "_start"
+    }
+}
+
+/// The section holds a vector of file names and then a vector of calls. A call is its distance from
+/// the call before (the first, from the start of the code section's contents), a file and a line.
+struct LineTable<'a> {
+    files: Vec<&'a str>,
+    /// In order of offset.
+    calls: Vec<Call>,
+}
+
+struct Call {
+    offset: usize,
+    file: usize,
+    line: u32,
+}
+
+impl<'a> LineTable<'a> {
+    /// `None` if the section is absent or malformed.
+    fn read(wasm: &'a [u8]) -> Option<Self> {
+        let (mut code_start, mut section) = (None, None);
+        for payload in Parser::new(0).parse_all(wasm) {
+            match payload.ok()? {
+                Payload::CodeSectionStart { range, .. } => code_start = Some(range.start),
+                Payload::CustomSection(custom) if custom.name() == LINES_SECTION => {
+                    section = Some(custom.data());
+                }
+                _ => {}
+            }
+        }
+        Self::decode(BinaryReader::new(section?, 0), code_start?).ok()
+    }
+
+    fn decode(mut reader: BinaryReader<'a>, code_start: usize) -> wasmparser::Result<Self> {
+        let mut table = Self { files: Vec::new(), calls: Vec::new() };
+        for _ in 0..reader.read_var_u32()? {
+            table.files.push(reader.read_unlimited_string()?);
+        }
+        let mut offset = code_start;
+        for _ in 0..reader.read_var_u32()? {
+            offset = offset.saturating_add(reader.read_var_u32()? as usize);
+            table.calls.push(Call {
+                offset,
+                file: reader.read_var_u32()? as usize,
+                line: reader.read_var_u32()?,
+            });
+        }
+        Ok(table)
+    }
+
+    /// The place of the last call that the frame's function had reached.
+    fn place_of(&self, frame: &Frame) -> Option<(&'a str, u32)> {
+        let reached = frame.reached.as_ref()?;
+        let count = self.calls.partition_point(|call| call.offset <= *reached.end());
+        let call = self.calls[..count].last().filter(|call| reached.contains(&call.offset))?;
+        Some((self.files.get(call.file)?, call.line))
+    }
+}
