@@ -37,6 +37,8 @@ pub(super) struct State<Files> {
     pub files: Files,
 }
 
+type Host<Files> = (Store<State<Files>>, Linker<State<Files>>);
+
 /// Unwinds the wasm stack from `proc_exit`.
 #[derive(Debug)]
 struct Exit(Status);
@@ -75,7 +77,7 @@ impl Process {
         Ok((ending, store.into_data().files))
     }
 
-    fn prepare<F: Send>(mut self, module: &Module, files: F) -> Result<(Store<State<F>>, Linker<State<F>>)> {
+    fn prepare<F: Send>(mut self, module: &Module, files: F) -> Result<Host<F>> {
         let state = State { wasi: self.wasi.build_p1(), limits: self.limits, files };
         let mut store = Store::new(module.engine(), state);
         store.limiter(|state| &mut state.limits);
