@@ -7,6 +7,7 @@ mod dice;
 mod generate;
 mod model;
 mod program;
+mod scale;
 
 use std::collections::BTreeSet;
 use std::env;
