@@ -7,8 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// The folders of a checkout that the compiler is built from.
-pub const SOURCE_FOLDERS: [&str; 3] = ["prelude", "selfhost", "std"];
+/// The folders of a checkout that the compiler is built from. It embeds the pages of `explain`.
+pub const SOURCE_FOLDERS: [&str; 4] = ["docs/errors", "prelude", "selfhost", "std"];
 pub const CORPUS_FOLDER: &str = "tests";
 
 pub struct Archive(Cow<'static, [u8]>);

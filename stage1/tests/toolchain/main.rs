@@ -1,1 +1,15 @@
-//! Tests.
+//! Tests that drive the real `gruel` binary. They are one program, because linking is slow.
+
+mod bootstrap;
+mod build;
+mod cache;
+mod command_line;
+mod corpus;
+mod diagnostics;
+mod diff;
+mod docs;
+mod node;
+mod ownership;
+mod run;
+mod support;
+mod test_runner;

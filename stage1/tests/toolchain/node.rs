@@ -1,0 +1,107 @@
+//! A second engine: Node's WASI must agree with wasmtime.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use crate::support::{
+    CommandExt, HELLO, Project, Ran, SOURCE_FOLDERS, checkout, files_named, fixture, in_parallel, stages,
+};
+
+#[test]
+fn reproduces_stage2_from_a_copy_of_the_sources() {
+    if is_absent("the fixed point under Node") {
+        return;
+    }
+    let project = Project::new().with_copies(&SOURCE_FOLDERS);
+    compile(&project, &["build", "selfhost/main.gruel", "--release", "-o", "out.wasm"]).succeeded();
+    assert!(project.bytes("out.wasm") == fs::read(stages().join("stage2.wasm")).unwrap());
+}
+
+#[test]
+fn the_compiler_needs_no_other_file_and_guards_sources_itself() {
+    if is_absent("the compiler alone under Node") {
+        return;
+    }
+    let project = Project::new().with("hello.gruel", HELLO);
+    compile(&project, &["build", "hello.gruel", "-o", "hello.wasm"]).succeeded();
+    project.gruel("run hello.wasm").printed("hello\n");
+
+    let refused = compile(&project, &["build", "hello.gruel", "-o", "./hello.gruel"]).reported("error");
+    assert!(!refused.status.success());
+    assert_eq!(project.text("hello.gruel"), HELLO);
+}
+
+#[test]
+fn runs_the_corpus_as_wasmtime_does() {
+    if is_absent("the corpus under Node") {
+        return;
+    }
+    let programs: Vec<_> = files_named(&checkout().join("tests"), "gruel")
+        .into_iter()
+        .filter(|path| needs_only_stdout(path))
+        .collect();
+    let compared = in_parallel(&programs, |program| {
+        let project = Project::new();
+        project.command("build --release -o out.wasm").arg(program).ran().succeeded();
+        let ours = project.gruel("run out.wasm");
+        // How an engine's own stack overflows is up to the engine.
+        if ours.stderr.contains("stack overflow") {
+            return false;
+        }
+        let theirs = node(&project, "wasi.mjs").arg("out.wasm").ran();
+        assert!(
+            (theirs.status, &theirs.stdout) == (ours.status, &ours.stdout),
+            "{}\nwasmtime: {ours:?}\nNode: {theirs:?}",
+            program.display()
+        );
+        true
+    });
+    assert!(compared.contains(&true), "no program was compared");
+}
+
+#[test]
+fn calls_an_export_and_supplies_an_import() {
+    if is_absent("exports and imports under Node") {
+        return;
+    }
+    let source = r#"
+        link_extern("host") { @mark(unchecked) fn scale(n: i32) -> i32; }
+        @mark(c) fn area(width: i32, height: i32) -> i32 { checked { scale(width * height) } }
+        fn main() {}
+    "#;
+    let project = Project::new().with("area.gruel", source);
+    for mode in ["--debug", "--release"] {
+        project.gruel(&format!("build area.gruel {mode}")).succeeded();
+        node(&project, "embed.mjs").arg("area.wasm").ran().succeeded().printed("420\n");
+    }
+}
+
+/// Whether this is a test that states its output, and is given no input, grant or option.
+fn needs_only_stdout(path: &Path) -> bool {
+    let source = String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+    let has = |name: &str| source.contains(&format!("//@ {name}"));
+    has("stdout") && !["stdin", "args", "env", "dir", "flags", "memory"].into_iter().any(has)
+}
+
+fn compile(project: &Project, arguments: &[&str]) -> Ran {
+    node(project, "wasi.mjs").arg(stages().join("stage2.wasm")).args(arguments).ran()
+}
+
+fn node(project: &Project, script: &str) -> Command {
+    let mut command = Command::new("node");
+    // The stack, in KiB, is for the corpus's deep recursion; it fits in the usual 8 MiB of a process.
+    command.current_dir(project.root()).args(["--no-warnings", "--stack-size=7000"]).arg(fixture(script));
+    command
+}
+
+/// Says so, past the harness's capture of output, if a test must be skipped.
+fn is_absent(test: &str) -> bool {
+    if Command::new("node").arg("--version").output().is_ok() {
+        return false;
+    }
+    assert!(env::var_os("CI").is_none(), "CI must have Node");
+    writeln!(io::stderr(), "skipped, as Node is not installed: {test}").unwrap();
+    true
+}
