@@ -226,7 +226,7 @@ pub struct Analysis {
     /// How to print diagnostics
     #[arg(long, value_name = "FORMAT", default_value = "human")]
     pub message_format: MessageFormat,
-    /// Stop reporting after this many errors
+    /// Stop reporting after this many errors; 0 for no limit
     #[arg(long, value_name = "N")]
     pub error_limit: Option<u32>,
     /// Print the time that each phase took

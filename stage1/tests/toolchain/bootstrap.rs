@@ -8,8 +8,8 @@ use std::process::Stdio;
 use sha2::{Digest, Sha256};
 
 use crate::support::{
-    CommandExt, MOCK_COMPILER, Project, SOURCE_FOLDERS, files_below, mock_compiler_source, patched,
-    seed_compile, stages,
+    CommandExt, MOCK_COMPILER, Project, SOURCE_FOLDERS, checkout, files_below, files_named,
+    mock_compiler_source, patched, seed_compile, stages,
 };
 
 const OUTPUTS: [&str; 4] =
@@ -28,6 +28,21 @@ fn the_real_compiler_reaches_a_fixed_point() {
     let stage = |name| fs::read(stages().join(name)).unwrap();
     assert!(stage("stage2.wasm") == stage("stage3.wasm"));
     assert!(stage("stage1.wasm") != stage("stage2.wasm"), "stage0 does not optimise, so these must differ");
+}
+
+#[test]
+fn the_compiler_embeds_every_library_file_and_error_page() {
+    for (list, folder, extension) in [
+        ("selfhost/syntax/builtin.gruel", "prelude", "gruel"),
+        ("selfhost/syntax/builtin.gruel", "std", "gruel"),
+        ("selfhost/driver/explain.gruel", "docs/errors", "md"),
+    ] {
+        let embeds = fs::read_to_string(checkout().join(list)).unwrap();
+        for file in files_named(&checkout().join(folder), extension) {
+            let path = file.strip_prefix(checkout()).unwrap().display();
+            assert!(embeds.contains(&format!("@embed_file(\"../../{path}\")")), "{list} leaves out {path}");
+        }
+    }
 }
 
 #[test]

@@ -90,7 +90,7 @@ fn json_is_one_object_for_each_diagnostic() {
 
 #[test]
 fn the_number_of_errors_is_capped() {
-    let source: String = (0..200).map(|n| format!("fn f{n}() {{ missing{n}(); }}\n")).collect();
+    let source: String = (0..200).map(|n| format!("fn caller{n}() {{ missing{n}(); }}\n")).collect();
     let errors = |options| {
         let ran = refused(&format!("{source}fn main() {{}}"), options);
         ran.stderr.lines().filter(|line| line.starts_with("error")).count()

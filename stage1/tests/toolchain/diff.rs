@@ -50,7 +50,7 @@ fn data_and_custom_sections_are_shown() {
 
 #[test]
 fn the_report_is_bounded() {
-    let many = |base| program(&(0..500).map(|n| (format!("f{n}"), base + n)).collect::<Vec<_>>());
+    let many = |base| program(&(0..500).map(|n| (format!("number{n}"), base + n)).collect::<Vec<_>>());
     let ran = compare(&many(0), &many(1000)).exited(1).showed("and 480 more functions");
     assert!(ran.stdout.lines().count() < 300, "{ran:?}");
 }
