@@ -123,12 +123,12 @@ const NUMBERS: [(&str, Class, u32); 24] = [
     ("u64", Class::Unsigned, 64),
     ("usize", Class::Unsigned, 32),
     ("i32", Class::Signed, 32),
-    ("i64", Class::Signed, 64),
     ("f32", Class::Float, 32),
     ("f64", Class::Float, 64),
     ("u16", Class::Unsigned, 16),
     ("i8", Class::Signed, 8),
     ("i16", Class::Signed, 16),
+    ("i64", Class::Signed, 64),
     ("isize", Class::Signed, 32),
     ("c_schar", Class::Signed, 8),
     ("c_short", Class::Signed, 16),
@@ -156,9 +156,9 @@ impl Ty {
     pub const U64: Ty = Ty(7);
     pub const USIZE: Ty = Ty(8);
     pub const I32: Ty = Ty(9);
-    pub const I64: Ty = Ty(10);
-    pub const F32: Ty = Ty(11);
-    pub const F64: Ty = Ty(12);
+
+    pub const F32: Ty = Ty(10);
+    pub const F64: Ty = Ty(11);
 
     pub fn primitive(name: &str) -> Option<Ty> {
         match name {

@@ -26,6 +26,19 @@ impl<'a> Checker<'_, 'a> {
         match (self.static_callee(callee)?, callee.kind) {
             (Some(Value::Function(function)), _) => self.apply(function, None, arguments, hint),
             (None, ExprKind::Field(receiver, name)) => self.method_call(receiver, name, arguments, hint),
+            (None, ExprKind::Name(name)) => {
+                let receiver = self.operand(callee, None)?;
+                match self.program.method(receiver.ty, "__call")? {
+                    Some(method) if self.program.functions[method.0].decl.has_receiver() => {
+                        self.apply(method, Some(receiver), arguments, hint)
+                    }
+                    _ => bail!(
+                        name.span,
+                        "`{name}` is a variable, and `{}` has no `__call` method",
+                        self.show(receiver.ty)
+                    ),
+                }
+            }
             (None, ExprKind::Path(owner, name)) => {
                 let ty = self.owner(owner, hint)?;
                 if self.program.variant_named(ty, name).is_some() {
@@ -77,7 +90,8 @@ impl<'a> Checker<'_, 'a> {
             bail!(name.span, "`{}` has no method `{name}`", self.show(ty));
         };
         let Function { decl, env, .. } = self.program.functions[id.0];
-        if !decl.header.public && !self.program.shares_home(self.env.file, env.file) {
+        let visible = decl.header.public || self.program.shares_home(self.env.file, env.file);
+        if !visible && !self.program.bound_methods.contains(&(self.env.file, id)) {
             let message = format!("`{}::{name}` is private to its directory", self.show(ty));
             return Err(
                 Diagnostic::new(name.span, message).note(decl.name.span, "declared here without `pub`")

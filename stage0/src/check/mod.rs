@@ -35,6 +35,8 @@ struct Checker<'p, 'a> {
     /// How many `return`s, and how many jumps of any sort, have been seen.
     returns: usize,
     jumps: usize,
+    /// The bindings of the arm whose guard is being checked.
+    inspected: &'a [LocalId],
     in_checked: bool,
     in_constant: bool,
     variables: Vec<(Ty, Span)>,
@@ -83,6 +85,7 @@ impl<'p, 'a> Checker<'p, 'a> {
             loop_count: 0,
             returns: 0,
             jumps: 0,
+            inspected: &[],
             in_checked: false,
             in_constant: false,
             variables: Vec::new(),

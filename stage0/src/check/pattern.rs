@@ -59,7 +59,9 @@ impl<'a> Checker<'_, 'a> {
         for arm in arms {
             let outer = self.env;
             let (pattern, locals) = self.whole_pattern(&arm.pattern, place.ty, viewed)?;
+            let inspected = std::mem::replace(&mut self.inspected, locals);
             let guard = arm.guard.map(|guard| self.expect(guard, Ty::BOOL)).transpose()?;
+            self.inspected = inspected;
             checked.push(Arm { pattern, locals, guard, body: self.branch(arm.body, &mut joined, hint)? });
             self.env = outer;
         }

@@ -90,7 +90,9 @@ impl<'a> Checker<'_, 'a> {
     /// Taking a Copy field of an owned linear value consumes it, unless that would lose a linear field.
     fn spending_read(&mut self, place: Expr<'a>) -> Option<Expr<'a>> {
         let types = &self.program.types;
-        if !types.is_linear(root(place).ty) {
+        if !types.is_linear(root(place).ty)
+            || matches!(root(place).op, Op::Local(id) if self.inspected.contains(&id))
+        {
             return None;
         }
         let (mut owner, mut path) = (place, Vec::new());
@@ -147,7 +149,10 @@ impl<'a> Checker<'_, 'a> {
             (_, Some(adt)) if !adt.is_enum => self.field_index(base.ty, adt.variants[0].fields, name)?,
             _ => bail!(name.span, "`{}` has no field `{name}`", self.show(base.ty)),
         };
-        Ok(self.member(base, 0, index))
+        let field = self.member(base, 0, index);
+        // Nothing else could consume a linear temporary, so even inspecting a field spends it.
+        let spends = matches!(root(field).op, Op::Temporary(..)) && self.is_copy(field.ty);
+        Ok(if spends { self.spending_read(field).unwrap_or(field) } else { field })
     }
 
     pub(super) fn field_index(&self, owner: Ty, fields: &[Field], name: Name) -> Res<usize> {
@@ -266,7 +271,9 @@ impl<'a> Checker<'_, 'a> {
         target: ast::Expr<'a>,
         value: ast::Expr<'a>,
     ) -> Res<Expr<'a>> {
+        let jumps = self.jumps;
         let mut place = self.operand(target, None)?;
+        let target_jumps = self.jumps > jumps;
         if self.program.types.is_view(place.ty) {
             bail!(target.span, "a view is never rebound");
         }
@@ -281,6 +288,10 @@ impl<'a> Checker<'_, 'a> {
                 place = self.place_of(reference);
             }
             value = self.arithmetic(op, self.read(place), self.read(right))?;
+        } else if target_jumps {
+            // The value comes first, so a jump out of an index must drop it.
+            let kept = self.keep(&mut statements, value);
+            value = self.take(kept)?;
         }
         if self.program.types.facts(place.ty).needs_drop {
             self.pin(place);

@@ -109,7 +109,7 @@ impl<'a> Checker<'_, 'a> {
         match callee.kind {
             ExprKind::Name(name) => match self.program.lookup_callee(self.env, name)? {
                 Meaning::Value(value) => Ok(Some(value)),
-                Meaning::Local(_) => outside!(name.span, "calling the variable `{name}`"),
+                Meaning::Local(_) => Ok(None),
             },
             ExprKind::Field(base, name) => match self.static_value(base)? {
                 Some(Value::Module(module)) => self.program.member(module, name, true).map(Some),

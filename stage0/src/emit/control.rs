@@ -7,7 +7,7 @@ use super::function::{Destination, Target, Writer};
 use super::place::{Address, Place, WORD};
 use crate::error::Res;
 use crate::syntax::ast::BinaryOp;
-use crate::typed::{Arm, Binding, Expr, LocalId, LoopId, Pattern, Test};
+use crate::typed::{Arm, Binding, Expr, LocalId, LoopId, Op, Pattern, Test};
 use crate::types::Ty;
 
 /// A block that is being written, and the one to return to.
@@ -99,11 +99,19 @@ impl<'a> Writer<'_, '_, 'a> {
             let next = self.open_block(None);
             self.test(place, &arm.pattern, next.inner)?;
             self.scoped(arm.body.ty == Ty::NEVER, |this| {
-                // Bindings are copies of bits, so a failed guard simply abandons them.
+                let depth = this.scope.len();
                 this.bind_all(place, &arm.pattern, arm.locals)?;
                 if let Some(guard) = arm.guard {
+                    // Until the guard passes, the bindings are only copies of the scrutinee's bits.
+                    let bindings = this.scope.split_off(depth);
+                    if let Op::Temporary(id, _) = scrutinee.op
+                        && !this.body.locals[id.0].owned
+                    {
+                        this.scope.push(id);
+                    }
                     this.emit(guard, None)?;
                     this.code().unop(UnaryOp::I32Eqz).br_if(next.inner);
+                    this.scope.splice(depth.., bindings);
                 }
                 this.emit(arm.body, destination)
             })?;

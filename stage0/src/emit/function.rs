@@ -328,8 +328,17 @@ impl<'a> Writer<'_, '_, 'a> {
     }
 
     fn assign(&mut self, target: Expr<'a>, value: Expr<'a>, drops_old: bool) -> Res<()> {
-        let value = self.spill(value)?;
+        // A value that waits in a hidden local stays there while the target is found, which may jump.
+        let waiting = match value.op {
+            Op::Move(id) if self.body.locals[id.0].name.is_empty() => Some(id),
+            _ => None,
+        };
+        let value = match waiting {
+            Some(id) => self.variables[id.0].place,
+            None => self.spill(value)?,
+        };
         let place = self.place(target)?;
+        waiting.into_iter().for_each(|id| self.set_flag(id, false));
         if let Op::Local(id) = target.op {
             self.drop_local(id);
             self.set_flag(id, true);

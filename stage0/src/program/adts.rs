@@ -168,6 +168,13 @@ impl<'a> Program<'a> {
         Ok(found)
     }
 
+    pub(super) fn signatures(&self, interface: ItemId) -> &'a [ast::Function<'a>] {
+        match self.items[interface.0].syntax.kind {
+            ItemKind::Interface(signatures) => signatures,
+            _ => &[],
+        }
+    }
+
     pub(super) fn implements(&mut self, ty: Ty, interface: ItemId, span: Span) -> Res<bool> {
         self.complete(ty, span)?;
         let posture = self.types.facts(ty).posture;
@@ -177,12 +184,10 @@ impl<'a> Program<'a> {
         if self.is_lang_item(interface, "clone") && posture != Posture::Affine {
             return Ok(posture == Posture::Copy);
         }
-        let item = self.items[interface.0].syntax;
-        let ItemKind::Interface(signatures) = item.kind else { return Ok(false) };
-        for wanted in signatures {
+        for wanted in self.signatures(interface) {
             let Some(method) = self.method(ty, wanted.name.text)? else { return Ok(false) };
             let method = self.functions[method.0];
-            let env = Env { owner: Some(ty), ..Env::new(item.name.span.file) };
+            let env = Env { owner: Some(ty), ..Env::new(wanted.name.span.file) };
             if method.decl.is_generic()
                 || !method.decl.has_receiver()
                 || method.marks.unchecked

@@ -2,12 +2,15 @@
 
 use std::rc::Rc;
 
-use super::{Env, MAX_DEPTH, Meaning, Program, Value};
+use super::{Env, MAX_DEPTH, Meaning, Program, Role, Value};
 use crate::error::{Res, Span, bail, outside};
 use crate::markers::{self, Marks, Target};
 use crate::syntax::ast;
 use crate::typed::Body;
 use crate::types::{Kind, Ty};
+
+/// A type that doubles with each instantiation would exhaust time long before `MAX_DEPTH`.
+const MAX_TYPE_TEXT: usize = 10_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct FunctionId(pub usize);
@@ -96,8 +99,16 @@ impl<'a> Program<'a> {
                 (None, Value::Type(ty)) if self.types.is_view(ty) => {
                     bail!(span, "a view cannot be a type argument")
                 }
+                (None, Value::Type(ty)) if self.types.show(ty).len() > MAX_TYPE_TEXT => {
+                    bail!(span, "instantiation makes this type grow without end")
+                }
                 (None, Value::Type(_)) => {}
-                (Some(Value::Interface(bound)), Value::Type(ty)) if self.implements(ty, bound, span)? => {}
+                (Some(Value::Interface(bound)), Value::Type(ty)) if self.implements(ty, bound, span)? => {
+                    for signature in self.signatures(bound) {
+                        let method = self.method(ty, signature.name.text)?;
+                        self.bound_methods.extend(method.map(|method| (env.file, method)));
+                    }
+                }
                 (Some(Value::Type(ty)), _) => drop(self.convert(argument, ty, span)?),
                 _ => bail!(span, "this argument does not suit the comptime parameter `{}`", param.name),
             }
@@ -206,6 +217,10 @@ impl<'a> Program<'a> {
         match self.instances[id.0].code {
             Code::Drop(ty) => format!("drop({})", self.types.show(ty)),
             Code::Equal(ty) => format!("equal({})", self.types.show(ty)),
+            // A host knows a run-time error by `prelude.abort` on the stack.
+            Code::Source(id, arguments) if self.role(self.functions[id.0].env.file) == Role::Prelude => {
+                format!("prelude.{}", self.show_call(id, arguments).replace("::", "."))
+            }
             Code::Source(id, arguments) => self.show_call(id, arguments),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{FunctionId, InstanceId, ItemId, Program, Role, Value};
 use crate::error::{Res, Span, bail};
-use crate::syntax::ast::ItemKind;
+
 use crate::types::Ty;
 
 const ROLES: &str = "drop clone handle op_eq op_cmp ordering arch os type_kind ownership thread_safety \
@@ -79,8 +79,8 @@ impl<'a> Program<'a> {
 
     /// The method of `ty` that the one-method interface with this role names.
     pub fn lang_method(&mut self, role: &str, ty: Ty) -> Res<Option<FunctionId>> {
-        match self.lang_items.get(role).map(|item| self.items[item.0].syntax.kind) {
-            Some(ItemKind::Interface([signature])) => self.method(ty, signature.name.text),
+        match self.lang_items.get(role).map(|&item| self.signatures(item)) {
+            Some([signature]) => self.method(ty, signature.name.text),
             _ => bail!(None, "the lang item `{role}` must be an interface with one method"),
         }
     }

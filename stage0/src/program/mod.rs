@@ -83,6 +83,8 @@ pub struct Program<'a> {
     pub data: Data<'a>,
     pub functions: Vec<Function<'a>>,
     pub instances: Vec<Instance<'a>>,
+    /// The methods that a file may call, private or not, because one of its bounds asks for them.
+    pub bound_methods: HashSet<(FileId, FunctionId)>,
     sysroot: PathBuf,
     names: DefaultStringInterner,
     files: Vec<modules::File>,
@@ -111,6 +113,7 @@ impl<'a> Program<'a> {
             data: Data::default(),
             functions: Vec::new(),
             instances: Vec::new(),
+            bound_methods: HashSet::new(),
             sysroot: sysroot.into(),
             names: DefaultStringInterner::new(),
             files: Vec::new(),

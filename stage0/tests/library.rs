@@ -1,0 +1,180 @@
+//! The seed compiler through its library: what it accepts, what it refuses, and how it says so.
+
+use std::path::{Path, PathBuf};
+
+use gruel_stage0::{Error, check, compile};
+
+const PROGRAM: &str = r#"
+enum Shape { Dot, Named(String), Box { width: u32, height: u32 } }
+
+fn area(shape: Ref(Shape)) -> Option(u32) {
+    match shape {
+        Shape::Box { width, height } if width > 0 => Option::Some(width * height),
+        Shape::Dot | Shape::Named(_) | Shape::Box { .. } => Option::None,
+    }
+}
+
+fn never_called() {}
+
+fn main() {
+    let shapes = @vec(Shape::Named(@format("x", 1)), Shape::Box { width: 2, height: 3 });
+    for shape in shapes {
+        if let Option::Some(size) = area(shape) { @dbg(size); }
+    }
+}
+"#;
+
+const TICKET: &str = "@mark(linear) struct Ticket { id: i32 }\n";
+
+fn sysroot() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+/// Writes files into a folder of the test's own, and gives the path of the first.
+fn project(test: &str, files: &[(&str, &str)]) -> [PathBuf; 1] {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("stage0").join(test);
+    for (name, text) in files {
+        let path = folder.join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    [folder.join(files[0].0)]
+}
+
+fn build(test: &str, source: &str) -> Result<Vec<u8>, Error> {
+    compile(&project(test, &[("main.gruel", source)]), sysroot())
+}
+
+/// Each source must be refused with `status` and a message that holds its phrase.
+fn assert_refused(test: &str, status: u8, cases: &[(&str, &str)]) {
+    for (source, phrase) in cases {
+        let error = check(&project(test, &[("main.gruel", source)]), sysroot()).expect_err(source);
+        let text = error.to_string();
+        let message = text.lines().next().unwrap();
+        assert!(message.contains(phrase) && text.contains("main.gruel:"), "{source}\n{text}");
+        assert_eq!(error.status(), status, "{source}\n{text}");
+    }
+}
+
+#[test]
+fn output_is_a_valid_command_that_names_what_main_reaches() {
+    let module = walrus::Module::from_buffer(&build("valid", PROGRAM).unwrap()).unwrap();
+    assert!(module.exports.get_func("_start").is_ok());
+    assert!(module.funcs.by_name("area").is_some());
+    assert!(module.funcs.by_name("prelude.abort").is_some());
+    assert!(module.funcs.by_name("never_called").is_none());
+}
+
+#[test]
+fn output_does_not_depend_on_the_folder() {
+    assert!(build("here", PROGRAM).unwrap() == build("somewhere/else", PROGRAM).unwrap());
+}
+
+#[test]
+fn each_function_reports_its_first_error_with_its_line() {
+    let source = "fn one() -> u8 { true }\nfn two() { missing(); other(); }\n";
+    let [path] = project("first_errors", &[("main.gruel", source)]);
+    let text = check(std::slice::from_ref(&path), sysroot()).unwrap_err().to_string();
+    let expected = "\
+error: mismatched types: expected `u8`, found `bool`
+ --> FILE:1:18
+  |
+1 | fn one() -> u8 { true }
+  |                  ^^^^
+
+error: nothing named `missing` is in scope
+ --> FILE:2:12
+  |
+2 | fn two() { missing(); other(); }
+  |            ^^^^^^^";
+    assert_eq!(text.replace(path.to_str().unwrap(), "FILE"), expected);
+}
+
+#[test]
+fn only_a_compile_needs_main() {
+    let roots = project("no_main", &[("main.gruel", "fn helper() {}")]);
+    assert!(check(&roots, sysroot()).is_ok());
+    assert!(compile(&roots, sysroot()).unwrap_err().to_string().contains("no `main`"));
+}
+
+#[test]
+fn privacy_follows_directories() {
+    let with = |main| {
+        let files = [
+            ("main.gruel", main),
+            (
+                "_tools.gruel",
+                r#"const inner = @import("tools/inner"); pub const open = inner.hidden; fn closed() {}"#,
+            ),
+            ("tools/inner.gruel", "fn hidden() {}"),
+        ];
+        check(&project("privacy", &files), sysroot())
+    };
+    assert!(with(r#"fn main() { @import("tools").open() }"#).is_ok());
+    let error = with(r#"fn main() { @import("tools").closed() }"#).unwrap_err();
+    assert!(error.to_string().contains("`closed` is private"));
+}
+
+#[test]
+fn wrong_programs_have_status_1() {
+    assert_refused(
+        "wrong",
+        1,
+        &[
+            ("fn f( {", "expected a name"),
+            ("fn f() { \"open }", "does not end"),
+            ("fn f() { let n = 300; let b: u8 = n; }", "300 does not fit"),
+            ("fn f(o: Option(bool)) { match o { Option::Some(true) | Option::None => {} } }", "Some(false)"),
+            ("fn f(n: u8) { match n { 0..=99 | 101..=255 => {} } }", "`100`"),
+            ("fn f() { let n = 1; n = 2; }", "immutable"),
+            ("struct S { inner: (S, u8) }", "contains itself"),
+            ("const A = B; const B = A;", "in terms of itself"),
+            ("@lang(\"vec\") fn f() {}", "prelude alone"),
+            ("fn f(comptime T: type, x: T) { f((T, T), (x, x)) } fn g() { f(u8, 1) }", "instantiation"),
+        ],
+    );
+}
+
+#[test]
+fn ownership_is_enforced() {
+    assert_refused(
+        "ownership",
+        1,
+        &[
+            ("fn take(s: String) {} fn f(s: String) { loop { take(s); } }", "after it has moved"),
+            ("struct P { name: String } fn f(p: P) -> String { p.name }", "cannot move out of a field"),
+            ("@mark(copy) struct P { name: String }", "against its marker"),
+            (
+                &format!("{TICKET}fn f(t: Ticket, b: bool) {{ if b {{ let Ticket {{ id }} = t; }} }}"),
+                "`t` is linear",
+            ),
+            (
+                &format!("{TICKET}struct Tree {{ kids: Vec(Tree), own: Vec(Ticket) }} fn f(t: Tree) {{}}"),
+                "`t` is linear",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn the_rest_of_the_language_has_status_3() {
+    assert_refused(
+        "outside",
+        3,
+        &[
+            ("fn f() { let g = fn(x: i32) -> i32 { x }; }", "an anonymous function"),
+            ("@derive(Clone) struct S { n: i32 }", "`@derive`"),
+            ("interface I { fn m(self); } fn f(x: Ref(I)) {}", "dispatch through an interface"),
+            ("fn two() -> i32 { 2 } const N = two();", "calling `two` at compile time"),
+            ("fn f(x: f16) {}", "`f16`"),
+        ],
+    );
+}
+
+#[test]
+fn nesting_is_bounded() {
+    let sum = |terms| format!("fn main() -> i32 {{ {}1 }}", "1 + ".repeat(terms));
+    assert!(build("nesting", &sum(9_000)).is_ok());
+    let parentheses = format!("fn f() {{ {} }}", "(".repeat(100_000));
+    assert_refused("nesting", 1, &[(&sum(100_000), "nested"), (&parentheses, "nested")]);
+}
