@@ -12,8 +12,11 @@ const ABORT: &str = "prelude.abort";
 const LINES_SECTION: &str = "gruel.lines";
 const MAX_SHOWN_FRAMES: usize = 20;
 
-/// The frames on the stack, innermost first.
-pub struct Backtrace(Vec<Frame>);
+pub struct Backtrace {
+    /// Innermost first.
+    frames: Vec<Frame>,
+    is_cut_short: bool,
+}
 
 #[derive(PartialEq)]
 struct Frame {
@@ -24,21 +27,30 @@ struct Frame {
 
 impl Backtrace {
     pub(super) fn new(frames: &[FrameInfo]) -> Self {
+        let is_cut_short = frames.len() == super::MAX_CAPTURED_FRAMES;
         let frame = |info: &FrameInfo| Frame {
             function: info.func_name().map_or_else(|| format!("function {}", info.func_index()), Into::into),
             reached: info.module_offset().zip(info.func_offset()).map(|(at, into)| at - into..=at),
         };
-        Self(frames.iter().map(frame).collect())
+        let mut frames: Vec<_> = frames.iter().map(frame).collect();
+        // The entry point is the compiler's own, and is worth showing only if `main` was inlined into it.
+        if let Some(entry) = frames.pop_if(|frame| frame.function == "_start")
+            && !frames.iter().any(|frame| frame.function == "main")
+        {
+            frames.push(Frame { function: "main".into(), ..entry });
+        }
+        Self { frames, is_cut_short }
     }
 
     pub(super) fn is_abort(&self) -> bool {
-        self.0.iter().any(|frame| frame.function == ABORT)
+        self.frames.iter().any(|frame| frame.function == ABORT)
     }
 
     /// The user's frames as text, with their places if `wasm` records any.
     pub fn render(&self, wasm: Option<&[u8]>) -> String {
         let lines = wasm.and_then(LineTable::read);
-        let frames: Vec<_> = self.0.iter().filter(|frame| !frame.is_runtime()).collect();
+        let frames: Vec<_> =
+            self.frames.iter().filter(|frame| !frame.function.starts_with(PRELUDE_PREFIX)).collect();
         if frames.is_empty() {
             return String::new();
         }
@@ -51,16 +63,10 @@ impl Backtrace {
             }
             text += if run.len() > 1 { " (repeated)\n" } else { "\n" };
         }
-        if runs.next().is_some() || self.0.len() == super::MAX_CAPTURED_FRAMES {
+        if runs.next().is_some() || self.is_cut_short {
             text += "  ...\n";
         }
         text
-    }
-}
-
-impl Frame {
-    fn is_runtime(&self) -> bool {
-        self.function.starts_with(PRELUDE_PREFIX) || self.function == "_start"
     }
 }
 

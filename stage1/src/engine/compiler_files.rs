@@ -9,7 +9,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use wasmtime::{Caller, Extern, Linker};
@@ -34,7 +34,7 @@ pub struct CompilerFiles {
 }
 
 enum OpenFile {
-    Reading(File),
+    Reading(File, PathBuf),
     /// A key of `written`.
     Writing(PathBuf),
 }
@@ -72,9 +72,9 @@ impl CompilerFiles {
             self.written.insert(path.clone(), Vec::new());
             OpenFile::Writing(path)
         } else {
-            let file = File::open(path).map_err(errno)?;
+            let file = File::open(&path).map_err(errno)?;
             self.read.insert(FileId::of(&file.metadata().map_err(errno)?));
-            OpenFile::Reading(file)
+            OpenFile::Reading(file, path)
         };
         let descriptor = self.next_descriptor;
         self.next_descriptor += 1;
@@ -84,9 +84,28 @@ impl CompilerFiles {
 
     fn reading(&self, descriptor: u32) -> Answer<&File> {
         match self.open.get(&descriptor) {
-            Some(OpenFile::Reading(file)) => Ok(file),
+            Some(OpenFile::Reading(file, _)) => Ok(file),
             _ => Err(Errno::Badf),
         }
+    }
+
+    /// A folder's entries as WASI `dirent`s, from the one numbered `first`, in the order of their names.
+    fn list(&self, descriptor: u32, first: u64) -> Answer<Vec<u8>> {
+        let Some(OpenFile::Reading(_, folder)) = self.open.get(&descriptor) else {
+            return Err(Errno::Badf);
+        };
+        let mut entries =
+            fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>).map_err(errno)?;
+        entries.sort_by_cached_key(fs::DirEntry::file_name);
+        let mut listing = Vec::new();
+        for (next, entry) in (1u64..).zip(entries).skip(first as usize) {
+            let name = entry.file_name();
+            let kind = entry.file_type().map_or(Filetype::Unknown, kind_of);
+            listing.extend([next, entry.ino()].map(u64::to_le_bytes).as_flattened());
+            listing.extend([name.len() as u32, kind as u32].map(u32::to_le_bytes).as_flattened());
+            listing.extend(name.as_bytes());
+        }
+        Ok(listing)
     }
 
     fn write(&mut self, descriptor: u32, bytes: &[u8]) -> Answer {
@@ -129,11 +148,7 @@ impl Memory<'_> {
 
     /// Stores a WASI `filestat`, with its times left at zero.
     fn store_metadata(&mut self, address: u32, metadata: &Metadata) -> Answer {
-        let kind = match metadata.file_type() {
-            kind if kind.is_dir() => Filetype::Directory,
-            kind if kind.is_file() => Filetype::RegularFile,
-            _ => Filetype::Unknown,
-        };
+        let kind = kind_of(metadata.file_type());
         let fields = [metadata.dev(), metadata.ino(), kind as u64, metadata.nlink(), metadata.len(), 0, 0, 0];
         self.store(address, fields.map(u64::to_le_bytes).as_flattened())
     }
@@ -190,6 +205,12 @@ pub(super) fn add_to_linker(linker: &mut Linker<State<CompilerFiles>>) -> wasmti
         let len = files.reading(file)?.read(memory.first_buffer(buffers, count)?).map_err(errno)?;
         memory.store(out, &(len as u32).to_le_bytes())
     });
+    serve!(fd_readdir(folder: u32, buffer: u32, room: u32, first: u64, out: u32) |files, memory| {
+        let mut listing = files.list(folder, first)?;
+        listing.truncate(room as usize);
+        memory.store(buffer, &listing)?;
+        memory.store(out, &(listing.len() as u32).to_le_bytes())
+    });
     serve!(fd_write(file: u32, buffers: u32, count: u32, out: u32) |files, memory| {
         let bytes = memory.first_buffer(buffers, count)?;
         let len = bytes.len() as u32;
@@ -210,6 +231,15 @@ fn answer(
     };
     let (bytes, state) = memory.data_and_store_mut(&mut caller);
     call(&mut state.files, &mut Memory(bytes)).err().unwrap_or(Errno::Success) as u32
+}
+
+fn kind_of(kind: fs::FileType) -> Filetype {
+    match kind {
+        kind if kind.is_dir() => Filetype::Directory,
+        kind if kind.is_file() => Filetype::RegularFile,
+        kind if kind.is_symlink() => Filetype::SymbolicLink,
+        _ => Filetype::Unknown,
+    }
 }
 
 fn expect_folder(descriptor: u32) -> Answer {

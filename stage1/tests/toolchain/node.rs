@@ -91,6 +91,9 @@ fn compile(project: &Project, arguments: &[&str]) -> Ran {
 
 fn node(project: &Project, script: &str) -> Command {
     let mut command = Command::new("node");
+    // Node 20 can crash if it collects garbage within a fast call to WASI, as it may once any module's
+    // memory has grown past 32 MiB.
+    command.arg("--no-turbo-fast-api-calls");
     // The stack, in KiB, is for the corpus's deep recursion; it fits in the usual 8 MiB of a process.
     command.current_dir(project.root()).args(["--no-warnings", "--stack-size=7000"]).arg(fixture(script));
     command
