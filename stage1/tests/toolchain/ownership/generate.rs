@@ -9,6 +9,8 @@ use super::program::{Arm, Binder, Block, Expr, Jump, Name, Pattern, Place, State
 
 const ATTEMPTS: usize = 16;
 const MAX_DEPTH: usize = 3;
+/// How much likelier a view is to be picked than a variable, so that views are made through views.
+const VIEW_WEIGHT: usize = 4;
 const TYPES: [Type; 6] = [Type::Loud, Type::Loud, Type::Loud, Type::Ticket, Type::Duo, Type::Slot];
 
 pub struct Sample {
@@ -67,28 +69,28 @@ impl Writer<'_> {
     /// Gives nothing if no variable suits the statement that was drawn.
     fn simple(&mut self) -> Option<Statement> {
         let ty = self.dice.pick(&TYPES)?;
-        Some(match self.dice.below(16) {
+        Some(match self.dice.below(19) {
             0..=2 if ty != Type::Ticket => self.binding(ty),
             3 => {
                 let value = self.expr(Type::Duo);
                 Statement::Unpack([self.binder(), self.binder()], value)
             }
-            4 | 5 => {
+            4..=7 => {
                 let is_exclusive = self.dice.flip();
                 let one = self.place(is_exclusive)?;
                 let other = if self.dice.flip() { one } else { self.place(is_exclusive)? };
                 let name = self.declare(Kind::View { is_exclusive });
                 Statement::Borrow { name, is_exclusive, places: [one, other] }
             }
-            6 => Statement::Assign(Place { root: self.owner(ty)?, field: None }, self.expr(ty)),
-            7 => Statement::Assign(self.place(true)?, self.expr(Type::Loud)),
-            8 => Statement::Store(self.place(true)?, self.expr(Type::Loud), self.place(false)?),
-            9 => Statement::Discard(self.expr(ty)),
-            10 => Statement::Eat(ty, self.expr(ty)),
-            11 => Statement::MaybeEat(ty, self.expr(ty)),
-            12 | 13 if ty == Type::Ticket => Statement::See(Place { root: self.owner(ty)?, field: None }),
-            12 | 13 => Statement::See(self.place(false)?),
-            14 if matches!(ty, Type::Loud | Type::Ticket) => Statement::SeeTemporary(self.expr(ty)),
+            8 => Statement::Assign(Place { root: self.owner(ty)?, field: None }, self.expr(ty)),
+            9 => Statement::Assign(self.place(true)?, self.expr(Type::Loud)),
+            10 => Statement::Store(self.place(true)?, self.expr(Type::Loud), self.place(false)?),
+            11 => Statement::Discard(self.expr(ty)),
+            12 => Statement::Eat(ty, self.expr(ty)),
+            13 => Statement::MaybeEat(ty, self.expr(ty)),
+            14 | 15 if ty == Type::Ticket => Statement::See(Place { root: self.owner(ty)?, field: None }),
+            14..=16 => Statement::See(self.place(false)?),
+            17 if matches!(ty, Type::Loud | Type::Ticket) => Statement::SeeTemporary(self.expr(ty)),
             _ => Statement::Spend(self.owner(Type::Ticket)?),
         })
     }
@@ -214,7 +216,7 @@ impl Writer<'_> {
                 Kind::Owner(Type::Loud) => places.push(Place { root, field: None }),
                 Kind::Owner(Type::Duo) => places.extend([0, 1].map(|at| Place { root, field: Some(at) })),
                 Kind::View { is_exclusive } if is_exclusive || !must_be_mutable => {
-                    places.push(Place { root, field: None });
+                    places.extend([Place { root, field: None }; VIEW_WEIGHT]);
                 }
                 _ => {}
             }
