@@ -3,6 +3,8 @@
 use std::fmt::{self, Write};
 use std::path::PathBuf;
 
+use crate::syntax::encoding::INVALID_BYTE;
+
 /// A file's number, in order of loading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileId(pub usize);
@@ -84,7 +86,7 @@ impl Error {
             }
             text.push('\n');
         }
-        text.truncate(text.trim_end().len());
+        let text = text.trim_end().replace(INVALID_BYTE, "\u{FFFD}");
         Self { text, outside_subset: diagnostics.iter().any(|d| d.outside_subset) }
     }
 

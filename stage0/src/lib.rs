@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 pub use error::Error;
 use error::{Diagnostic, Res};
 use program::Program;
+pub use syntax::encoding::decode;
 
 /// Every pass recurses over trees, whose height the parser bounds.
 const THREAD_STACK: usize = 512 << 20;

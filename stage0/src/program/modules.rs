@@ -119,7 +119,10 @@ impl<'a> Program<'a> {
         if let Some(known) = self.files_by_path.get(&real) {
             return known.clone();
         }
-        let text = self.arena.alloc_str(&std::fs::read_to_string(&real).map_err(unreadable)?);
+        let Some(text) = crate::decode(&std::fs::read(&real).map_err(unreadable)?) else {
+            bail!(span, "`{}` is a binary file, not source text", path.display());
+        };
+        let text = self.arena.alloc_str(&text);
         let mut home = real.parent().unwrap_or(&real).to_path_buf();
         let stem = real.file_stem().unwrap_or_default().to_string_lossy();
         // The roots of the prelude and of `std` lie inside their directories.

@@ -4,13 +4,14 @@ use bumpalo::Bump;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while_m_n, take_while1};
 use nom::character::complete::{anychar, char, none_of, one_of, satisfy};
-use nom::combinator::{opt, recognize};
+use nom::combinator::{fail, opt, recognize};
 use nom::multi::{fold_many0, many0_count};
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 use string_interner::DefaultStringInterner;
 
 use super::ast::{Literal, Name};
+use super::encoding::INVALID_BYTE;
 use super::tokens::{Token, TokenKind};
 use crate::error::{FileId, Res, Span, bail};
 
@@ -61,7 +62,7 @@ pub fn lex<'a>(
 ) -> Res<Vec<Token<'a>>> {
     let offset = |rest: &str| (text.len() - rest.len()) as u32;
     let mut tokens: Vec<Token> = Vec::new();
-    let mut input = text;
+    let mut input = if text.starts_with("#!") { text.trim_start_matches(|c| c != '\n') } else { text };
     loop {
         let previous_end = offset(input);
         input = blanks(input).map_or(input, |(rest, _)| rest);
@@ -85,7 +86,14 @@ pub fn lex<'a>(
 }
 
 fn complaint(input: &str) -> String {
+    let line = input.lines().next().unwrap_or_default();
     match input.chars().next().unwrap_or_default() {
+        '"' | '\'' | 'b' | INVALID_BYTE if line.contains(INVALID_BYTE) => {
+            "this line is not valid UTF-8".into()
+        }
+        '/' => "there are no block comments: start each line with `//`".into(),
+        '\u{A0}' => "a no-break space in code: use a plain one".into(),
+        '\u{2018}'..='\u{201F}' => "a curly quote in code: use a straight one".into(),
         '"' => "this string has a bad escape or does not end on its line".into(),
         '\'' | 'b' => "a character or byte literal holds exactly one character or escape".into(),
         '0'..='9' => "this number is malformed or does not fit in 64 bits".into(),
@@ -102,6 +110,7 @@ fn token<'a>(arena: &'a Bump, i: &'a str, after_dot: bool) -> IResult<&'a str, T
     let literal = TokenKind::Literal;
     match i.as_bytes() {
         [] => Ok((i, TokenKind::End)),
+        [b'/', b'*', ..] => fail().parse(i),
         [b'"', ..] => string.map(|text| literal(Literal::Str(arena.alloc_str(&text)))).parse(i),
         [b'\'', ..] => character.map(Literal::Char).map(literal).parse(i),
         [b'b', b'\'', ..] => byte.map(Literal::Byte).map(literal).parse(i),
@@ -172,7 +181,7 @@ fn escape(i: &str) -> IResult<&str, char> {
 }
 
 fn string(i: &str) -> IResult<&str, String> {
-    let text = fold_many0(none_of("\"\\\n").or(escape), String::new, |mut text, c| {
+    let text = fold_many0(none_of("\"\\\n\0").or(escape), String::new, |mut text, c| {
         text.push(c);
         text
     });
@@ -180,7 +189,7 @@ fn string(i: &str) -> IResult<&str, String> {
 }
 
 fn character(i: &str) -> IResult<&str, char> {
-    delimited(char('\''), none_of("'\\\n\r").or(escape), char('\'')).parse(i)
+    delimited(char('\''), none_of("'\\\n\0").or(escape), char('\'')).parse(i)
 }
 
 fn byte(i: &str) -> IResult<&str, u8> {

@@ -1,6 +1,7 @@
 //! Text to tree. The whole language parses; what the subset lacks becomes `ExprKind::Outside`.
 
 pub mod ast;
+pub mod encoding;
 mod expr;
 mod item;
 mod lexer;
