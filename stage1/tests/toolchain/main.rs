@@ -7,6 +7,7 @@ mod command_line;
 mod corpus;
 mod diagnostics;
 mod diff;
+mod differential;
 mod docs;
 mod node;
 mod ownership;

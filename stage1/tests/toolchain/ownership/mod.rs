@@ -3,7 +3,7 @@
 //!
 //! `GRUEL_OWNERSHIP_PROGRAMS` sets how many are tried, and `GRUEL_OWNERSHIP_SEED` which.
 
-mod dice;
+pub mod dice;
 mod generate;
 mod model;
 mod program;
@@ -47,7 +47,7 @@ fn compiler_agrees_with_the_model() {
     println!("{accepted_count} programs ran and {rejected_count} were rejected");
 }
 
-fn setting(name: &str, default: u64) -> u64 {
+pub fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
 }
 
