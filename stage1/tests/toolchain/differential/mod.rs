@@ -13,9 +13,11 @@ mod types;
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::ownership::setting;
-use crate::support::in_parallel;
+use crate::support::{Project, checkout, in_parallel};
+use generate::Case;
 use reduce::Failure;
 use subject::{Difference, Entry, Subject};
 
@@ -25,48 +27,58 @@ const PROGRAMS_PER_COMPILE: u64 = 200;
 #[test]
 fn every_implementation_agrees_with_the_evaluator() {
     let first = setting("GRUEL_DIFFERENTIAL_SEED", 1);
-    let end = first + setting("GRUEL_DIFFERENTIAL_PROGRAMS", DEFAULT_PROGRAMS);
-    let starts = (first..end).step_by(PROGRAMS_PER_COMPILE as usize);
-    let batches: Vec<_> = starts.map(|start| start..end.min(start + PROGRAMS_PER_COMPILE)).collect();
-
-    let report = OnceLock::new();
-    let tallies = in_parallel(&batches, |seeds| {
-        if report.get().is_some() {
-            return None;
-        }
-        check(seeds.clone()).map_err(|(seed, failure)| report.get_or_init(|| describe(seed, *failure))).ok()
-    });
-    if let Some(report) = report.get() {
+    let seeds = first..first + setting("GRUEL_DIFFERENTIAL_PROGRAMS", DEFAULT_PROGRAMS);
+    let subjects =
+        [Subject::Stage0 { sysroot: checkout() }, Subject::Debug, Subject::Release, Subject::Comptime];
+    if let Some(report) = first_failure(seeds, &subjects) {
         panic!("{report}");
     }
-    for (position, subject) in Subject::ALL.iter().enumerate() {
-        let programs: usize = tallies.iter().flatten().map(|tally| tally[position]).sum();
-        println!("{subject} agreed on {programs} programs");
+}
+
+#[test]
+fn a_wrong_result_is_caught_and_reduced() {
+    let sysroot = Project::new().with_copies(&["prelude", "std"]);
+    let faults = "prelude/fault.gruel";
+    sysroot.write(faults, sysroot.text(faults).replace("division by zero", "something else"));
+
+    let report = first_failure(1..60, &[Subject::Stage0 { sysroot: sysroot.root() }]).unwrap();
+    assert!(report.starts_with("seed "), "{report}");
+    assert!(report.contains("-- expected\nerror: division by zero\n"), "{report}");
+    assert!(report.contains("-- actual\nerror: something else\n"), "{report}");
+    assert!(report.lines().count() < 30, "{report}");
+}
+
+/// The report of a program that goes wrong, if any does.
+fn first_failure(seeds: Range<u64>, subjects: &[Subject]) -> Option<String> {
+    let starts = seeds.clone().step_by(PROGRAMS_PER_COMPILE as usize);
+    let batches: Vec<_> = starts.map(|start| start..seeds.end.min(start + PROGRAMS_PER_COMPILE)).collect();
+    let counts: Vec<_> = subjects.iter().map(|_| AtomicUsize::new(0)).collect();
+    let report = OnceLock::new();
+    in_parallel(&batches, |seeds| {
+        let cases: Vec<_> =
+            seeds.clone().take_while(|_| report.get().is_none()).map(generate::case).collect();
+        let sources: Vec<_> = cases.iter().map(|case| source::of(&case.program)).collect();
+        for (&subject, count) in subjects.iter().zip(&counts) {
+            let entries = cases.iter().zip(&sources).map(|(case, source)| Entry { case, source });
+            let (seeds, entries): (Vec<_>, Vec<_>) =
+                seeds.clone().zip(entries).filter(|(_, entry)| subject.supports(&entry.case.program)).unzip();
+            if let Some((position, difference)) = subject.differences(&entries).next() {
+                report.get_or_init(|| describe(seeds[position], subject, entries[position].case, difference));
+                return;
+            }
+            count.fetch_add(entries.len(), Ordering::Relaxed);
+        }
+    });
+    for (subject, count) in subjects.iter().zip(counts) {
+        println!("{subject} agreed on {} programs", count.into_inner());
     }
+    report.into_inner()
 }
 
-/// Gives how many programs each subject took, or else the first failure and its seed.
-fn check(seeds: Range<u64>) -> Result<Vec<usize>, (u64, Box<Failure>)> {
-    let cases: Vec<_> = seeds.clone().map(generate::case).collect();
-    let sources: Vec<_> = cases.iter().map(|case| source::of(&case.program)).collect();
-    let check_subject = |subject: Subject| {
-        let entries =
-            seeds.clone().zip(cases.iter().zip(&sources).map(|(case, source)| Entry { case, source }));
-        let (seeds, entries): (Vec<_>, Vec<_>) =
-            entries.filter(|(_, entry)| subject.supports(&entry.case.program)).unzip();
-        let Some((position, difference)) = subject.differences(&entries).next() else {
-            return Ok(entries.len());
-        };
-        let case = entries[position].case;
-        let run = if let Difference::Behaviour { run, .. } = &difference { run } else { &case.runs[0] };
-        let failure = Failure { subject, program: case.program.clone(), input: run.input, difference };
-        Err((seeds[position], Box::new(failure)))
-    };
-    Subject::ALL.into_iter().map(check_subject).collect()
-}
-
-fn describe(seed: u64, mut failure: Failure) -> String {
-    println!("seed {seed}: {} went wrong; reducing the program", failure.subject);
+fn describe(seed: u64, subject: Subject, case: &Case, difference: Difference) -> String {
+    println!("seed {seed}: {subject} went wrong; reducing the program");
+    let run = if let Difference::Behaviour { run, .. } = &difference { run } else { &case.runs[0] };
+    let mut failure = Failure { subject, program: case.program.clone(), input: run.input, difference };
     failure.reduce();
     let [a, b, c] = failure.input;
     let program = format!("fn main() {{\n    run({a}, {b}, {c});\n}}\n{}", source::of(&failure.program));
@@ -76,5 +88,5 @@ fn describe(seed: u64, mut failure: Failure) -> String {
             format!("-- expected\n{expected}-- actual\n{actual}")
         }
     };
-    format!("seed {seed}: {} went wrong on this program\n{program}{details}", failure.subject)
+    format!("seed {seed}: {subject} went wrong on this program\n{program}{details}")
 }

@@ -16,14 +16,14 @@ struct Edit {
     replacement: Expr,
 }
 
-pub struct Failure {
-    pub subject: Subject,
+pub struct Failure<'a> {
+    pub subject: Subject<'a>,
     pub program: Program,
     pub input: Input,
     pub difference: Difference,
 }
 
-impl Failure {
+impl Failure<'_> {
     pub fn reduce(&mut self) {
         loop {
             let before = size(&self.program);

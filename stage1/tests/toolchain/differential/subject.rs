@@ -1,7 +1,8 @@
 //! The four things under test. Each takes many programs at once, as modules of one root file.
 
 use std::fmt::{self, Write};
-use std::path::PathBuf;
+use std::panic;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::evaluate::{DROP_WORD, Run};
@@ -18,8 +19,8 @@ const FAULT_STATUS: u32 = 101;
 const SEPARATOR: &str = "next";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Subject {
-    Stage0,
+pub enum Subject<'a> {
+    Stage0 { sysroot: &'a Path },
     Debug,
     Release,
     Comptime,
@@ -43,12 +44,10 @@ pub struct Entry<'a> {
     pub source: &'a str,
 }
 
-impl Subject {
-    pub const ALL: [Self; 4] = [Self::Stage0, Self::Debug, Self::Release, Self::Comptime];
-
+impl Subject<'_> {
     pub fn supports(self, program: &Program) -> bool {
         match self {
-            Self::Stage0 => !program.uses(|ty| *ty == Type::Float(Float::F16)),
+            Self::Stage0 { .. } => !program.uses(|ty| *ty == Type::Float(Float::F16)),
             Self::Debug | Self::Release => true,
             Self::Comptime => !program.uses(Type::is_vec),
         }
@@ -58,19 +57,27 @@ impl Subject {
     /// entries at fault, but only as far as the iterator is taken.
     pub fn differences(self, entries: &[Entry]) -> impl Iterator<Item = (usize, Difference)> {
         let mut pending = Vec::from_iter((!entries.is_empty()).then_some(0..entries.len()));
+        // The latest batch that failed, until one entry does so alone. Failing that, its first is blamed.
+        let mut unexplained = None;
         let next_batch = move || {
-            let range = pending.pop()?;
+            let Some(range) = pending.pop() else { return Some(vec![unexplained.take()?]) };
             let batch = &entries[range.clone()];
-            let results = match if self == Self::Comptime { interpret(batch) } else { self.execute(batch) } {
-                Ok(results) => results,
-                Err(message) if batch.len() == 1 => vec![Some(Difference::NoModule(message))],
-                Err(_) => {
-                    let middle = range.start.midpoint(range.end);
-                    pending.extend([middle..range.end, range.start..middle]);
-                    Vec::new()
+            match if self == Self::Comptime { interpret(batch) } else { self.execute(batch) } {
+                Ok(results) => {
+                    return Some(range.zip(results).filter_map(|(at, result)| Some((at, result?))).collect());
                 }
-            };
-            Some(range.zip(results).filter_map(|(position, result)| Some((position, result?))))
+                Err(message) if batch.len() == 1 => {
+                    unexplained = None;
+                    return Some(vec![(range.start, Difference::NoModule(message))]);
+                }
+                Err(message) => {
+                    let message = format!("only in a batch of {} programs:\n{message}", batch.len());
+                    unexplained = Some((range.start, Difference::NoModule(message)));
+                }
+            }
+            let middle = range.start.midpoint(range.end);
+            pending.extend([middle..range.end, range.start..middle]);
+            Some(Vec::new())
         };
         std::iter::from_fn(next_batch).flatten()
     }
@@ -94,9 +101,10 @@ impl Subject {
     }
 
     fn compile(self, project: &Project) -> Result<Vec<u8>, String> {
-        if self == Self::Stage0 {
-            return gruel_stage0::compile(&[project.path("main.gruel")], checkout())
-                .map_err(|error| error.to_string());
+        if let Self::Stage0 { sysroot } = self {
+            let roots = [project.path("main.gruel")];
+            let result = panic::catch_unwind(|| gruel_stage0::compile(&roots, sysroot));
+            return result.map_err(|_| "stage0 panicked\n")?.map_err(|error| error.to_string());
         }
         let mode = if self == Self::Release { "--release" } else { "--debug --check-heap" };
         let build = compiler(project, &format!("build main.gruel -o main.wasm {mode}")).ran();
@@ -108,10 +116,10 @@ impl Subject {
     }
 }
 
-impl fmt::Display for Subject {
+impl fmt::Display for Subject<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(match self {
-            Self::Stage0 => "stage0",
+            Self::Stage0 { .. } => "stage0",
             Self::Debug => "stage2 --debug",
             Self::Release => "stage2 --release",
             Self::Comptime => "the comptime interpreter",

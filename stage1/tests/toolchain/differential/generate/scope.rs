@@ -68,6 +68,8 @@ pub struct Frame {
     pub loop_depth: usize,
     pub can_break: bool,
     pub cursors: Vec<Cursor>,
+    /// The variable that most places are to be in, where there is a choice.
+    pub focus: Option<usize>,
     bindings: Vec<Binding>,
     /// How many of the bindings are outside the innermost scope.
     outer_count: usize,
@@ -84,6 +86,7 @@ impl Frame {
             loop_depth: 0,
             can_break: false,
             cursors,
+            focus: None,
             bindings,
             outer_count: 0,
             locks,
@@ -142,11 +145,13 @@ impl Generator {
         variable.declare(value)
     }
 
-    /// Ends the variables, locks and cursors that `work` adds.
+    /// Ends the variables, locks, cursors and focus that `work` adds.
     pub fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let (lock_count, cursor_count) = (self.frame.locks.len(), self.frame.cursors.len());
         let outer_count = mem::replace(&mut self.frame.outer_count, self.frame.bindings.len());
+        let focus = self.frame.focus;
         let result = work(self);
+        self.frame.focus = focus;
         self.frame.bindings.truncate(mem::replace(&mut self.frame.outer_count, outer_count));
         self.frame.locks.truncate(lock_count);
         self.frame.cursors.truncate(cursor_count);
@@ -173,6 +178,10 @@ impl Generator {
         };
         if routes.iter().any(has_cursor) && self.dice.flip() {
             routes.retain(has_cursor);
+        }
+        let is_in_focus = |route: &&Rc<Route>| Some(route.root.id) == frame.focus;
+        if routes.iter().any(is_in_focus) && self.dice.below(4) > 0 {
+            routes.retain(is_in_focus);
         }
         let skipped = if routes.len() > 1 && self.dice.flip() { routes.len() / 2 } else { 0 };
         self.dice.pick(&routes[skipped..]).cloned()

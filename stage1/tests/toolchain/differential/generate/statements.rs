@@ -12,7 +12,7 @@ type Maker = fn(&mut Generator) -> Option<Expr>;
 const SIMPLE: &[Production<Maker>] = &[
     (10, Generator::let_value),
     (2, Generator::destructure),
-    (4, Generator::let_view),
+    (1, Generator::let_view),
     (14, Generator::assign),
     (12, Generator::update),
     (2, Generator::refill),
@@ -24,10 +24,22 @@ const SIMPLE: &[Production<Maker>] = &[
     (1, Generator::assertion),
     (20, Generator::unwrap_or_return),
 ];
+/// Ways to change a place without naming it in the same way.
+const WRITES: &[Production<Maker>] = &[
+    (6, Generator::brief_view),
+    (2, Generator::assign),
+    (1, Generator::update),
+    (2, Generator::call_statement),
+    (1, Generator::exchange),
+    (1, Generator::change_vector),
+    (1, Generator::for_range),
+];
 const NESTING: &[Production<Maker>] = &[
     (4, |generator| Some(Expr::when(generator.condition(2), generator.block()))),
     (3, |generator| generator.choice(&Type::Unit, 2)),
     (5, |generator| generator.match_on_something(&Type::Unit, 2)),
+    (2, Generator::brief_view),
+    (6, Generator::interference),
     (2, Generator::bounds_test),
     (3, Generator::for_range),
     (2, Generator::for_each),
@@ -82,6 +94,41 @@ impl Generator {
         let (operator, value) =
             self.locked(route.root.id, Lock::Moving, |generator| generator.operation(&route.ty, 2));
         Some(Expr::statement(Kind::Assign(Some(operator)), [self.place(&route, 3), value]))
+    }
+
+    /// A block that makes a view and uses it, after which its root is free again.
+    fn brief_view(&mut self) -> Option<Expr> {
+        self.scoped(|generator| {
+            let view = generator.let_view()?;
+            let write = if generator.dice.flip() { generator.update() } else { generator.assign() };
+            let rest = if generator.dice.flip() { generator.statements(1) } else { Vec::new() };
+            Some(Expr::block(Vec::from_iter([view].into_iter().chain(write).chain(rest)), Expr::nothing()))
+        })
+    }
+
+    /// Updates a number twice, with something in between that may change it, so that a stale load shows.
+    fn interference(&mut self) -> Option<Expr> {
+        let route = self.route(Mode::Exclusive, |route| route.ty.int().is_some())?;
+        self.locked(route.root.id, Lock::Moving, |generator| {
+            let place = generator.place(&route, 0);
+            let update =
+                |operator, value| Expr::statement(Kind::Assign(Some(operator)), [place.clone(), value]);
+            let before = update(Operator::Add, generator.leaf(&route.ty));
+            generator.lock_all_in(&place);
+            let between = generator.scoped(|generator| {
+                generator.frame.focus = Some(route.root.id);
+                let write = generator.weighted(WRITES)(generator)?;
+                Some(Expr::block([write], Expr::nothing()))
+            })?;
+            Some(Expr::block([before, between], update(Operator::Xor, generator.leaf(&route.ty))))
+        })
+    }
+
+    /// Keeps alive the variables of an expression that is to be evaluated again.
+    fn lock_all_in(&mut self, expr: &Expr) {
+        expr.visit(&mut |inner| {
+            inner.root().into_iter().for_each(|root| self.frame.lock(root, Lock::Moving))
+        });
     }
 
     fn refill(&mut self) -> Option<Expr> {
@@ -210,9 +257,7 @@ impl Generator {
     fn counted_loop(&mut self) -> Option<Expr> {
         Some(self.scoped(|generator| {
             let (counter, start, end) = generator.counter(Mode::Mutable);
-            end.visit(&mut |expr| {
-                expr.root().into_iter().for_each(|root| generator.frame.lock(root, Lock::Moving))
-            });
+            generator.lock_all_in(&end);
             generator.declare(&counter);
             if !generator.one_in(4) {
                 generator.frame.lock(counter.id, Lock::Writing);
