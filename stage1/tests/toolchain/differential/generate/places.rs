@@ -96,27 +96,31 @@ impl Generator {
         slice
     }
 
-    /// A variable that views one place, or one of two, to the end of the block.
     pub fn let_view(&mut self) -> Option<Expr> {
         let mode = if self.one_in(3) { Mode::Shared } else { Mode::Exclusive };
         let ty = self.viewable_type(mode)?;
-        let first = self.route_to_view(&ty, mode)?;
+        let route = self.route_to_view(&ty, mode)?;
+        Some(self.let_view_of(&route, &ty, mode))
+    }
+
+    /// A variable that views `first`, or either that or another place, to the end of the block.
+    pub fn let_view_of(&mut self, first: &Rc<Route>, ty: &Type, mode: Mode) -> Expr {
         let elsewhere =
-            self.locked(first.root.id, Lock::AnyUse, |generator| generator.route_to_view(&ty, mode));
-        let second = if self.one_in(3) { None } else { elsewhere.or_else(|| self.route_to_view(&ty, mode)) };
-        let roots = [first.root.id, second.as_ref().unwrap_or(&first).root.id];
+            self.locked(first.root.id, Lock::AnyUse, |generator| generator.route_to_view(ty, mode));
+        let second = if self.one_in(3) { None } else { elsewhere.or_else(|| self.route_to_view(ty, mode)) };
+        let roots = [first.root.id, second.as_ref().unwrap_or(first).root.id];
         let view = self.scoped(|generator| {
             roots.iter().for_each(|&root| generator.frame.lock(root, Lock::Writing));
-            let Some(second) = second else { return generator.borrow(&first, &ty, mode) };
+            let Some(second) = second else { return generator.borrow(first, ty, mode) };
             let condition = generator.condition(1);
-            let (then, otherwise) = if generator.dice.flip() { (&first, &second) } else { (&second, &first) };
-            Expr::choice(condition, generator.borrow(then, &ty, mode), generator.borrow(otherwise, &ty, mode))
+            let (then, otherwise) = if generator.dice.flip() { (first, &second) } else { (&second, first) };
+            Expr::choice(condition, generator.borrow(then, ty, mode), generator.borrow(otherwise, ty, mode))
         });
         roots.iter().for_each(|&root| self.frame.lock(root, lock_for(mode)));
-        let variable = self.variable(&ty, mode);
+        let variable = self.variable(ty, mode);
         self.declare(&variable);
         self.frame.focus = Some(variable.id);
-        Some(variable.declare(view))
+        variable.declare(view)
     }
 }
 

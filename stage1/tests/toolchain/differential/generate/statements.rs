@@ -26,7 +26,7 @@ const SIMPLE: &[Production<Maker>] = &[
 ];
 /// Ways to change a place without naming it in the same way.
 const WRITES: &[Production<Maker>] = &[
-    (6, Generator::brief_view),
+    (3, Generator::brief_view),
     (2, Generator::assign),
     (1, Generator::update),
     (2, Generator::call_statement),
@@ -96,14 +96,18 @@ impl Generator {
         Some(Expr::statement(Kind::Assign(Some(operator)), [self.place(&route, 3), value]))
     }
 
-    /// A block that makes a view and uses it, after which its root is free again.
     fn brief_view(&mut self) -> Option<Expr> {
-        self.scoped(|generator| {
-            let view = generator.let_view()?;
-            let write = if generator.dice.flip() { generator.update() } else { generator.assign() };
-            let rest = if generator.dice.flip() { generator.statements(1) } else { Vec::new() };
-            Some(Expr::block(Vec::from_iter([view].into_iter().chain(write).chain(rest)), Expr::nothing()))
-        })
+        self.scoped(|generator| generator.let_view().map(|view| generator.block_using(view)))
+    }
+
+    /// A block that declares a view and uses it, after which its root is free again.
+    fn block_using(&mut self, view: Expr) -> Expr {
+        let mut statements = vec![view];
+        statements.extend(if self.dice.flip() { self.update() } else { self.assign() });
+        if self.one_in(3) {
+            statements.extend(self.statements(1));
+        }
+        Expr::block(statements, Expr::nothing())
     }
 
     /// Updates a number twice, with something in between that may change it, so that a stale load shows.
@@ -117,6 +121,10 @@ impl Generator {
             generator.lock_all_in(&place);
             let between = generator.scoped(|generator| {
                 generator.frame.focus = Some(route.root.id);
+                if generator.one_in(3) {
+                    let view = generator.let_view_of(&route, &route.ty, Mode::Exclusive);
+                    return Some(generator.block_using(view));
+                }
                 let write = generator.weighted(WRITES)(generator)?;
                 Some(Expr::block([write], Expr::nothing()))
             })?;
