@@ -292,6 +292,20 @@ impl<'a> Types<'a> {
         self.intern(kind)
     }
 
+    /// `ty` and each type that writing it out would spell.
+    pub fn spelled_parts(&self, ty: Ty) -> impl Iterator<Item = Ty> {
+        let mut waiting = vec![ty];
+        std::iter::from_fn(move || {
+            let part = waiting.pop()?;
+            match self.kind(part) {
+                Kind::Tuple(members) => waiting.extend(members),
+                Kind::Array(element, _) => waiting.push(element),
+                _ => {}
+            }
+            Some(part)
+        })
+    }
+
     pub fn adt(&self, ty: Ty) -> Option<&Adt<'a>> {
         match self.kind(ty) {
             Kind::Adt(id) => Some(&self.adts[id.0]),

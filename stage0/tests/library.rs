@@ -178,3 +178,13 @@ fn nesting_is_bounded() {
     let parentheses = format!("fn f() {{ {} }}", "(".repeat(100_000));
     assert_refused("nesting", 1, &[(&sum(100_000), "nested"), (&parentheses, "nested")]);
 }
+
+#[test]
+fn constants_and_tuples_are_bounded() {
+    let terms = " + 1".repeat(500);
+    let constants: String = (0..2_000).map(|n| format!("const C{n}: i32 = C{}{terms};\n", n + 1)).collect();
+    let pairs: String = (0..64).map(|n| format!("let t{} = (t{n}, t{n});\n", n + 1)).collect();
+    let doubling = |first| format!("fn f() {{ let t0 = {first};\n{pairs} }}");
+    let cases = [(&*constants, "too deeply"), (&doubling("1"), "parts"), (&doubling("u8"), "parts")];
+    assert_refused("bounds", 1, &cases);
+}

@@ -269,8 +269,8 @@ impl<'a> Checker<'_, 'a> {
             .enumerate()
             .map(|(at, element)| self.storable(element, expected.get(at).copied()));
         let values = values.collect::<Res<Vec<_>>>()?;
-        let members = self.program.arena.alloc_slice_fill_iter(values.iter().map(|value| value.ty));
-        let ty = self.program.types.intern(Kind::Tuple(members));
+        let members: Vec<_> = values.iter().map(|value| value.ty).collect();
+        let ty = self.program.tuple_type(&members, self.span)?;
         self.combine(jumps, &values, |this, values| this.build(ty, 0, 0.., values))
     }
 

@@ -12,6 +12,11 @@ use crate::types::{Class, Kind, Open, Ty};
 const WASM32: usize = 6;
 const WASI: usize = 4;
 
+/// Evaluations in progress. One constant can wait for another, so the parser's bound on a tree is not enough.
+const MAX_EVALUATIONS: usize = 20_000;
+/// A tuple's layout is worked out from its parts each time, and pairs of pairs soon have very many.
+const MAX_TUPLE_PARTS: usize = 50_000;
+
 /// One of the built-in type functions `Ref`, `MutRef`, `Slice` and `MutSlice`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct View {
@@ -124,7 +129,25 @@ impl<'a> Program<'a> {
         })
     }
 
+    pub fn tuple_type(&mut self, members: &[Ty], span: Span) -> Res<Ty> {
+        let ty = self.types.intern(Kind::Tuple(self.arena.alloc_slice_copy(members)));
+        if self.types.spelled_parts(ty).nth(MAX_TUPLE_PARTS).is_some() {
+            bail!(span, "this tuple type has more than {MAX_TUPLE_PARTS} parts");
+        }
+        Ok(ty)
+    }
+
     pub fn eval(&mut self, env: Env<'a>, expr: Expr<'a>) -> Res<Value<'a>> {
+        if self.evaluations == MAX_EVALUATIONS {
+            bail!(expr.span, "constants and types are nested too deeply here");
+        }
+        self.evaluations += 1;
+        let value = self.eval_nested(env, expr);
+        self.evaluations -= 1;
+        value
+    }
+
+    fn eval_nested(&mut self, env: Env<'a>, expr: Expr<'a>) -> Res<Value<'a>> {
         let span = expr.span;
         Ok(match expr.kind {
             ExprKind::Literal(literal) => literal.into(),
@@ -134,7 +157,7 @@ impl<'a> Program<'a> {
             ExprKind::Tuple(parts) => {
                 let members =
                     parts.iter().map(|part| self.part_of_type(env, part)).collect::<Res<Vec<_>>>()?;
-                Value::Type(self.types.intern(Kind::Tuple(self.arena.alloc_slice_copy(&members))))
+                Value::Type(self.tuple_type(&members, span)?)
             }
             ExprKind::Repeat(element, length) => {
                 let kind = Kind::Array(self.part_of_type(env, element)?, self.eval_length(env, length)?);

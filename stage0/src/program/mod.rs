@@ -102,6 +102,8 @@ pub struct Program<'a> {
     instances_by_code: HashMap<Code<'a>, InstanceId>,
     /// How many instantiations led to what is being analysed.
     depth: usize,
+    /// How many evaluations are in progress.
+    evaluations: usize,
 }
 
 impl<'a> Program<'a> {
@@ -128,6 +130,7 @@ impl<'a> Program<'a> {
             type_arguments: HashMap::new(),
             instances_by_code: HashMap::new(),
             depth: 0,
+            evaluations: 0,
         }
     }
 

@@ -42,7 +42,7 @@ struct Grammar<'a> {
 
 impl<'a> Grammar<'a> {
     /// Later passes recurse over the tree, so its height is bounded here.
-    const MAX_DEPTH: usize = 10_000;
+    const MAX_DEPTH: usize = 12_000;
 
     fn deepen(&self, i: Tokens<'a>) -> Parsed<'a, ()> {
         self.depth.set(self.depth.get() + 1);
