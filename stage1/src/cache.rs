@@ -13,6 +13,7 @@ use std::path::{self, Path, PathBuf};
 use std::time::{Duration, SystemTime};
 use std::{cmp, env};
 
+use crate::cli::path_in_variable;
 use crate::console;
 use crate::digest::Digest;
 
@@ -52,10 +53,9 @@ pub struct Entry {
 
 impl Cache {
     pub fn of_user() -> Self {
-        let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let home = variable(FOLDER_VARIABLE)
-            .or_else(|| Some(variable("XDG_CACHE_HOME")?.join("gruel")))
-            .or_else(|| Some(variable("HOME")?.join(".cache/gruel")));
+        let home = path_in_variable(FOLDER_VARIABLE)
+            .or_else(|| Some(path_in_variable("XDG_CACHE_HOME")?.join("gruel")))
+            .or_else(|| Some(path_in_variable("HOME")?.join(".cache/gruel")));
         Self { home: home.and_then(|home| path::absolute(home).ok()) }
     }
 

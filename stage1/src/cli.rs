@@ -10,6 +10,8 @@ use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
 
 pub const COMPILER_VARIABLE: &str = "GRUEL_COMPILER";
 pub const SYSROOT_VARIABLE: &str = "GRUEL_SYSROOT";
+/// The only variable that the compiler itself sees.
+pub const STD_PATH_VARIABLE: &str = "GRUEL_STD_PATH";
 
 /// The Gruel toolchain: compiles Gruel to WebAssembly, and runs and tests it.
 #[derive(Parser)]
@@ -266,9 +268,8 @@ impl Cli {
             arguments.insert(1, "build".into());
         }
         let mut cli = Self::parse_from(arguments);
-        let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        cli.global.compiler = cli.global.compiler.or_else(|| variable(COMPILER_VARIABLE));
-        cli.global.sysroot = cli.global.sysroot.or_else(|| variable(SYSROOT_VARIABLE));
+        cli.global.compiler = cli.global.compiler.or_else(|| path_in_variable(COMPILER_VARIABLE));
+        cli.global.sysroot = cli.global.sysroot.or_else(|| path_in_variable(SYSROOT_VARIABLE));
         cli
     }
 }
@@ -289,6 +290,11 @@ impl Codegen {
     pub fn optimises(&self) -> bool {
         self.release || self.opt_level.is_some_and(|level| level > 0)
     }
+}
+
+/// An empty variable counts as unset.
+pub fn path_in_variable(name: &str) -> Option<PathBuf> {
+    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }
 
 /// Whether a file or an option of `build` stands where the command should. Any other word is left

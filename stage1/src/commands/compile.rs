@@ -5,15 +5,12 @@ use std::{env, io};
 
 use anyhow::Result;
 
-use crate::cli::{Analysis, Build, Check, Codegen, Emit, Global, MessageFormat};
+use crate::cli::{Analysis, Build, Check, Codegen, Emit, Global, MessageFormat, STD_PATH_VARIABLE};
 use crate::compiler::{self, Compiler, Request};
 use crate::console;
 use crate::disk::{self, FileId};
 use crate::engine::Engine;
 use crate::status::Status;
-
-/// The only variable of the environment that the compiler sees.
-const STD_PATH_VARIABLE: &str = "GRUEL_STD_PATH";
 
 pub fn build(global: &Global, options: &Build) -> Result<Status> {
     let mut request = request("build", &options.files, global, &options.codegen, &options.analysis)?;

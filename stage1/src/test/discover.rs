@@ -20,10 +20,15 @@ pub fn select(options: &Test) -> Result<Vec<PathBuf>> {
     let mut found = BTreeSet::new();
     for path in &options.paths {
         let tests = tests_named_by(path)?;
-        if tests.is_empty() {
+        // The shell's own globs name helpers along with tests.
+        if tests.is_empty() && !path.is_file() {
             return Err(Status::USAGE.error(format!("no test matches `{}`", path.display())));
         }
         found.extend(tests);
+    }
+
+    if found.is_empty() {
+        return Err(Status::USAGE.error("no test is among these files"));
     }
 
     let mut seen = HashSet::new();
@@ -54,9 +59,11 @@ fn tests_named_by(path: &Path) -> Result<Vec<PathBuf>> {
     let pattern = path.to_string_lossy();
     let matches = glob::glob(&pattern)
         .map_err(|error| Status::USAGE.error(format!("`{pattern}` is not a valid glob: {}", error.msg)))?;
+    // As for a folder, what lies above the start of the search has no say.
+    let start = path.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new(""));
     for path in matches {
         let path = path?;
-        let mut folders = path.ancestors();
+        let mut folders = path.ancestors().take_while(|folder| folder.starts_with(start));
         if !folders.clone().any(|folder| folder.join(SKIP_MARKER).exists()) {
             search(&path, folders.any(|folder| folder.join(PROGRAM_ROOT).is_file()), &mut tests)?;
         }

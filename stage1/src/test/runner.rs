@@ -22,7 +22,7 @@ const MODULE: &str = "test.wasm";
 pub struct Runner<'a> {
     options: &'a Test,
     gruel: PathBuf,
-    /// How a child finds the compiler, sysroot and cache that this process uses.
+    /// How a child finds the compiler, libraries and cache that this process uses, from another folder.
     variables: Vec<(&'static str, Option<PathBuf>)>,
 }
 
@@ -32,6 +32,7 @@ impl<'a> Runner<'a> {
         let variables = vec![
             (cli::COMPILER_VARIABLE, absolute(&global.compiler)?),
             (cli::SYSROOT_VARIABLE, absolute(&global.sysroot)?),
+            (cli::STD_PATH_VARIABLE, absolute(&cli::path_in_variable(cli::STD_PATH_VARIABLE))?),
             (cache::FOLDER_VARIABLE, cache.home().map(Into::into)),
         ];
         Ok(Self { options, gruel: env::current_exe().context("cannot find the `gruel` program")?, variables })

@@ -152,6 +152,10 @@ fn a_sysroot_replaces_the_prelude_and_std() {
     project.gruel("--sysroot . run app/main.gruel").printed("sysroot\n");
     project.command("run app/main.gruel").env("GRUEL_SYSROOT", project.root()).ran().printed("sysroot\n");
     project.command("run app/main.gruel").env("GRUEL_STD_PATH", "vendored").ran().printed("variable\n");
+
+    project.write("app/main.gruel", project.text("app/main.gruel") + "\n//@ stdout:");
+    project.gruel("test app --sysroot .").showed("+sysroot");
+    project.command("test app").env("GRUEL_STD_PATH", "vendored").ran().showed("+variable");
 }
 
 #[test]

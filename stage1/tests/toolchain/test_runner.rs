@@ -160,7 +160,9 @@ fn tests_are_chosen_by_path_glob_filter_and_shard() {
 #[test]
 fn matching_no_test_is_an_error() {
     let project = Project::cold().with("tests/a.gruel", PASSING).with("empty/notes.txt", "");
-    for arguments in ["absent", "empty", "tests absent", "'tests/z*'", "--filter z", "--shard 2/2"] {
+    for arguments in
+        ["absent", "empty", "empty/notes.txt", "tests absent", "'tests/z*'", "--filter z", "--shard 2/2"]
+    {
         project.gruel(&format!("test {arguments}")).exited(2).reported("error: no test");
     }
 }
@@ -178,6 +180,13 @@ fn modules_helpers_and_marked_folders_are_not_tests() {
         .with("tests/bench/.notests", "");
     for arguments in ["test", "test 'tests/**/*.gruel'"] {
         assert_eq!(passed(&project, arguments), ["program/beside", "program/main"]);
+    }
+    assert_eq!(passed(&project, "test tests/shared.gruel tests/program/main.gruel"), ["program/main"]);
+
+    // The project's own `main.gruel` does not make modules of its tests.
+    let project = project.with("main.gruel", "").with("tests/forgetful.gruel", "fn main() {}");
+    for arguments in ["test", "test 'tests/*.gruel'"] {
+        project.gruel(arguments).exited(1).showed("the file has no expectation");
     }
 }
 
