@@ -23,6 +23,7 @@ use status::Status;
 
 fn main() -> ExitCode {
     set_signals();
+    tune_allocator();
     // Wasm runs on the stack of the thread that calls it, and the main thread's is too small.
     let worker =
         thread::Builder::new().name("gruel".into()).stack_size(engine::THREAD_STACK_BYTES).spawn(run);
@@ -50,5 +51,16 @@ fn set_signals() {
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// glibc grows a new thread's heap by a page at a time, with a system call for each.
+fn tune_allocator() {
+    // SAFETY: these only set parameters, and no other thread exists yet.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 4 << 20);
+        // Setting one parameter stops glibc from raising this one by itself.
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
     }
 }

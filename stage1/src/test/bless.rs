@@ -16,7 +16,7 @@ pub fn rewrite(test: &Path, expected: &Expectations, observed: &Observed) -> Res
     let snapshot_changed = expected.snapshot && rewrite_snapshot(test, &observed.compiled.stderr)?;
 
     let bytes = fs::read(test).with_context(|| format!("cannot read `{}`", test.display()))?;
-    let source = String::from_utf8_lossy(&bytes);
+    let source = expectations::decode(&bytes);
     let mut lines: Vec<String> = source.lines().map(String::from).collect();
     if observed.compiled.status == Status::FAILURE {
         narrow_markers(&mut lines, expected, observed);
@@ -28,9 +28,10 @@ pub fn rewrite(test: &Path, expected: &Expectations, observed: &Observed) -> Res
         return Ok(snapshot_changed);
     }
 
-    str::from_utf8(&bytes).context("only a UTF-8 file can be blessed")?;
-    let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
-    disk::write_output(test, (lines.join(newline) + newline).as_bytes())?;
+    let saved = str::from_utf8(&bytes).context("only a UTF-8 file can be blessed")?;
+    let mark = if saved.starts_with('\u{feff}') { "\u{feff}" } else { "" };
+    let newline = ["\r\n", "\r"].into_iter().find(|newline| saved.contains(newline)).unwrap_or("\n");
+    disk::write_output(test, format!("{mark}{}{newline}", lines.join(newline)).as_bytes())?;
     Ok(true)
 }
 

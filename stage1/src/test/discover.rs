@@ -98,8 +98,7 @@ fn is_test(path: &Path, in_program: bool) -> bool {
         return false;
     }
     // A file that cannot be read or understood is run, so that it fails with the reason.
-    let Ok(Ok(expected)) = fs::read(path).map(|bytes| Expectations::parse(&String::from_utf8_lossy(&bytes)))
-    else {
+    let Ok(expected) = Expectations::read(path) else {
         return true;
     };
     let is_module = in_program && !path.ends_with(PROGRAM_ROOT) && !expected.expects_anything();

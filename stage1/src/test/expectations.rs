@@ -1,5 +1,8 @@
 //! Reads the `//@` and `//~` comments of a test.
 
+use std::fs;
+use std::path::Path;
+
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::diagnostics::Severity;
@@ -42,7 +45,12 @@ pub struct Marker {
 }
 
 impl Expectations {
-    pub fn parse(source: &str) -> Result<Self> {
+    pub fn read(test: &Path) -> Result<Self> {
+        let bytes = fs::read(test).with_context(|| format!("cannot read `{}`", test.display()))?;
+        Self::parse(&decode(&bytes))
+    }
+
+    fn parse(source: &str) -> Result<Self> {
         let mut expected = Self::default();
         for (number, line) in (1..).zip(source.lines()) {
             expected.read_line(number, line).with_context(|| format!("bad expectation on line {number}"))?;
@@ -134,9 +142,14 @@ impl Marker {
     }
 }
 
+/// The text of a file in any encoding that the compilers accept, or whatever is legible in another.
+pub fn decode(bytes: &[u8]) -> String {
+    gruel_stage0::decode(bytes).unwrap_or_else(|| String::from_utf8_lossy(bytes).into())
+}
+
 /// The name and value of a `//@` comment. The value starts after one space, so output may be indented.
 pub fn directive(line: &str) -> Option<(&str, &str)> {
-    let comment = line.trim_start_matches([' ', '\t', '\u{feff}']).strip_prefix(DIRECTIVE)?;
+    let comment = line.trim_start_matches([' ', '\t']).strip_prefix(DIRECTIVE)?;
     let (name, value) = comment.split_once(':').unwrap_or((comment, ""));
     Some((name.trim(), value.strip_prefix(' ').unwrap_or(value)))
 }

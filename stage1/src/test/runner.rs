@@ -1,7 +1,7 @@
 //! Takes one test from its source to a verdict, through `gruel build` and `gruel run`.
 
 use std::env;
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -39,7 +39,7 @@ impl<'a> Runner<'a> {
     }
 
     pub fn verdict(&self, test: &Path) -> Result<Verdict> {
-        let expected = read_expectations(test)?;
+        let expected = Expectations::read(test)?;
         ensure!(
             expected.expects_anything() || self.options.bless,
             "the file has no expectation\nadd one, such as `//@ exit: 0`, or mark it `//@ helper`"
@@ -49,7 +49,7 @@ impl<'a> Runner<'a> {
             return judge::judge(test, &expected, &observed).map(|()| Verdict::Passed);
         }
         // The rewriting may have moved lines, so start afresh.
-        let expected = read_expectations(test)?;
+        let expected = Expectations::read(test)?;
         judge::judge(test, &expected, &self.observe(test, &expected)?).map(|()| Verdict::Blessed)
     }
 
@@ -122,9 +122,4 @@ impl<'a> Runner<'a> {
         }
         command
     }
-}
-
-fn read_expectations(test: &Path) -> Result<Expectations> {
-    let source = fs::read(test).with_context(|| format!("cannot read `{}`", test.display()))?;
-    Expectations::parse(&String::from_utf8_lossy(&source))
 }

@@ -89,7 +89,7 @@ fn compile(project: &Project, arguments: &[&str]) -> Ran {
     node(project, "wasi.mjs").arg(stages().join("stage2.wasm")).args(arguments).ran()
 }
 
-fn node(project: &Project, script: &str) -> Command {
+pub fn node(project: &Project, script: &str) -> Command {
     let mut command = Command::new("node");
     // Node 20 can crash if it collects garbage within a fast call to WASI, as it may once any module's
     // memory has grown past 32 MiB.
@@ -100,7 +100,7 @@ fn node(project: &Project, script: &str) -> Command {
 }
 
 /// Says so, past the harness's capture of output, if a test must be skipped.
-fn is_absent(test: &str) -> bool {
+pub fn is_absent(test: &str) -> bool {
     if Command::new("node").arg("--version").output().is_ok() {
         return false;
     }

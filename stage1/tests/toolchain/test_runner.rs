@@ -76,6 +76,15 @@ fn unmet_expectations_fail_and_say_why() {
 }
 
 #[test]
+fn expectations_are_read_in_every_encoding() {
+    let utf16: Vec<u8> = format!("\u{feff}{PASSING}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let project = Project::new()
+        .with("tests/wide.gruel", utf16)
+        .with("tests/old_mac.gruel", PASSING.replace('\n', "\r"));
+    assert_eq!(passed(&project, "test"), ["old_mac", "wide"]);
+}
+
+#[test]
 fn a_leak_fails() {
     let source = "fn main() {
         let mut all: Vec(String) = Vec::new();
