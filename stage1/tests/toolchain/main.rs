@@ -10,6 +10,7 @@ mod diff;
 mod differential;
 mod docs;
 mod failures;
+mod language;
 mod mutation;
 mod node;
 mod ownership;
