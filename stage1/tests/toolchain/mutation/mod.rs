@@ -10,7 +10,6 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::{env, fs};
 
-use crate::ownership::dice::Dice;
 use crate::ownership::setting;
 use crate::support::{Project, checkout, files_named, in_parallel};
 use judge::{Batch, Compiler, Fault};
@@ -81,8 +80,7 @@ fn seeds() -> Vec<Seed> {
 
 /// How many inputs each of `COMPILERS` accepts.
 fn try_batch(seeds: &[Seed], seed: u64, reports: &Reports) -> [usize; 3] {
-    // Neighbouring states of the dice give related rolls, so the seeds are spread out.
-    let mut mutator = Mutator { seeds, dice: Dice(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32)) };
+    let mut mutator = Mutator::new(seeds, seed);
     let inputs: Vec<_> = (0..BATCH_SIZE).map(|_| mutator.mutant()).collect();
     let batch = Batch::new(Project::new(), &inputs);
     let numbers = Vec::from_iter(0..BATCH_SIZE);

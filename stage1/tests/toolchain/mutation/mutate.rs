@@ -55,11 +55,18 @@ pub struct Seed {
 }
 
 pub struct Mutator<'a> {
-    pub seeds: &'a [Seed],
-    pub dice: Dice,
+    seeds: &'a [Seed],
+    dice: Dice,
+    /// The position of the tokens that are being changed.
+    focus: usize,
 }
 
 impl<'a> Mutator<'a> {
+    pub fn new(seeds: &'a [Seed], seed: u64) -> Self {
+        // Neighbouring states of the dice give related rolls, so they are spread out.
+        Self { seeds, dice: Dice(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32)), focus: 0 }
+    }
+
     pub fn mutant(&mut self) -> Vec<u8> {
         let seed = self.seed();
         let changes = self.choose(&[1, 1, 1, 1, 2, 2, 3, 5]);
@@ -79,7 +86,8 @@ impl<'a> Mutator<'a> {
                 for _ in 1..changes {
                     tokens = self.change(&Program::new(tokens));
                 }
-                spell(&tokens).into_bytes()
+                let interprets = self.dice.below(16) == 0;
+                (spell(&tokens) + if interprets { "const INTERPRETED = main();" } else { "" }).into_bytes()
             }
         }
     }
@@ -116,10 +124,13 @@ impl<'a> Mutator<'a> {
 
     fn change(&mut self, program: &Program) -> Vec<String> {
         let weighted: Vec<_> = KINDS.iter().flat_map(|&(kind, _, weight)| vec![kind; weight]).collect();
-        let kind = self.choose(&weighted);
-        let Some(range) = self.part(program, kind) else {
-            return [&program.tokens[..], &self.seed().program.tokens].concat();
-        };
+        let found = (0..weighted.len()).find_map(|_| {
+            let kind = self.choose(&weighted);
+            let parts = program.parts(kind);
+            (!parts.is_empty()).then(|| (kind, self.choose(&parts)))
+        });
+        let Some((kind, range)) = found else { return program.tokens.clone() };
+        self.focus = range.start;
         let old = &program.tokens[range.clone()];
         let is_listed = matches!(kind, Kind::Statement | Kind::Item);
         let new = match self.dice.below(10) {
@@ -137,20 +148,17 @@ impl<'a> Mutator<'a> {
         [&program.tokens[..range.start], &new, &program.tokens[range.end..]].concat()
     }
 
-    fn part(&mut self, program: &Program, kind: Kind) -> Option<Range<usize>> {
-        let parts = program.parts(kind);
-        (!parts.is_empty()).then(|| self.choose(&parts))
-    }
-
-    /// A part of `program`, or of a seed if it has none of this kind.
+    /// A part of `program`, or of a seed if it has none of this kind. One from just before the focus is
+    /// preferred, because its names are likely to be in scope.
     fn sample(&mut self, program: &Program, kind: Kind) -> Vec<String> {
-        match self.part(program, kind) {
-            Some(range) => program.tokens[range].to_vec(),
-            None => {
-                let other = self.seed();
-                self.sample(&other.program, kind)
-            }
+        let parts = program.parts(kind);
+        if parts.is_empty() {
+            let other = self.seed();
+            return self.sample(&other.program, kind);
         }
+        let candidates = [(); 3].map(|()| self.choose(&parts));
+        let nearest = candidates.into_iter().min_by_key(|part| self.focus.wrapping_sub(part.end));
+        program.tokens[nearest.unwrap()].to_vec()
     }
 
     /// A part of another seed, in which most names that `program` lacks give way to its own.
