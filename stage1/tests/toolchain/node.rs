@@ -50,7 +50,8 @@ fn runs_the_corpus_as_wasmtime_does() {
         if ours.stderr.contains("stack overflow") {
             return false;
         }
-        let theirs = node(&project, "wasi.mjs").arg("out.wasm").ran();
+        // Node 20 can crash in a fast call to WASI once a memory has grown past 32 MiB, as some of these do.
+        let theirs = node_with(&project, &["--no-turbo-fast-api-calls"], "wasi.mjs").arg("out.wasm").ran();
         assert!(
             (theirs.status, &theirs.stdout) == (ours.status, &ours.stdout),
             "{}\nwasmtime: {ours:?}\nNode: {theirs:?}",
@@ -90,10 +91,12 @@ fn compile(project: &Project, arguments: &[&str]) -> Ran {
 }
 
 pub fn node(project: &Project, script: &str) -> Command {
+    node_with(project, &[], script)
+}
+
+fn node_with(project: &Project, flags: &[&str], script: &str) -> Command {
     let mut command = Command::new("node");
-    // Node 20 can crash if it collects garbage within a fast call to WASI, as it may once any module's
-    // memory has grown past 32 MiB.
-    command.arg("--no-turbo-fast-api-calls");
+    command.args(flags);
     // The stack, in KiB, is for the corpus's deep recursion; it fits in the usual 8 MiB of a process.
     command.current_dir(project.root()).args(["--no-warnings", "--stack-size=7000"]).arg(fixture(script));
     command
