@@ -34,6 +34,8 @@ impl Engine {
             .max_wasm_stack(WASM_STACK_BYTES)
             .async_stack_size(THREAD_STACK_BYTES)
             .wasm_backtrace_max_frames(NonZeroUsize::new(MAX_CAPTURED_FRAMES))
+            // `--release` marks the paths that are seldom taken.
+            .wasm_branch_hinting(true)
             // Only native debuggers read this, and registering it slows every start.
             .native_unwind_info(false);
         if address_space_is_scarce() {
