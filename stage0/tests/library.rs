@@ -188,3 +188,9 @@ fn constants_and_tuples_are_bounded() {
     let cases = [(&*constants, "too deeply"), (&doubling("1"), "parts"), (&doubling("u8"), "parts")];
     assert_refused("bounds", 1, &cases);
 }
+
+#[test]
+fn a_variable_with_no_value_can_be_an_operand() {
+    let source = "fn main() { let v = @vec(1); let nothing = { loop {} }; @dbg(v != nothing); }";
+    assert!(build("never", source).is_ok());
+}

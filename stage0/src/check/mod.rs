@@ -130,6 +130,7 @@ impl<'p, 'a> Checker<'p, 'a> {
 
     fn coerce(&mut self, value: Expr<'a>, ty: Ty) -> Res<Expr<'a>> {
         if value.ty == Ty::NEVER && ty != Ty::NEVER {
+            let value = if value.is_place() { self.read(value) } else { value };
             return Ok(self.node(Op::Block(self.list(&[value]), None), ty));
         }
         let mut blamed = value;
