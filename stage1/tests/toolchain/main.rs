@@ -11,6 +11,7 @@ mod differential;
 mod docs;
 mod failures;
 mod language;
+mod limits;
 mod mutation;
 mod node;
 mod ownership;

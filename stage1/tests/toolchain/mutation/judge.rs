@@ -13,6 +13,8 @@ use crate::support::{Project, checkout};
 
 const HANG: &str = "it did not finish";
 const ROOT: &str = "root.gruel";
+/// A search for the input at fault splits a batch into so many, as each round that meets a hang is slow.
+const PIECES: usize = 24;
 /// A compile that uses this much processor time is taken to hang.
 const CPU_CAP: &str = "-t 10";
 /// stage0 runs in this process, where only the clock can tell that it hangs.
@@ -109,8 +111,8 @@ impl Batch {
     }
 
     fn split(&self, compiler: Compiler, inputs: &[usize], verdicts: &mut Verdicts) {
-        for half in inputs.chunks(inputs.len().div_ceil(2)) {
-            self.settle(compiler, half.to_vec(), verdicts);
+        for piece in inputs.chunks(inputs.len().div_ceil(PIECES)) {
+            self.settle(compiler, piece.to_vec(), verdicts);
         }
     }
 

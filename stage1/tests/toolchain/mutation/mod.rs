@@ -91,6 +91,12 @@ fn try_batch(seeds: &[Seed], seed: u64, reports: &Reports) -> [usize; 3] {
         let (stage0, default) = (batch.judge(Compiler::Stage0, group), batch.judge(Compiler::Default, group));
         // The modes differ only once a program has been accepted.
         let release = batch.judge(Compiler::Release, &default.accepted);
+        for &input in default.accepted.iter().filter(|input| !release.accepted.contains(input)) {
+            let [default, release] =
+                [Compiler::Default, Compiler::Release].map(|mode| batch.judge(mode, &[input]));
+            let agree = default.accepted == release.accepted || !release.faults.is_empty();
+            assert!(agree, "only one mode accepts\n{}", String::from_utf8_lossy(&inputs[input]));
+        }
         for (count, verdicts) in counts.iter_mut().zip([stage0, default, release]) {
             *count += verdicts.accepted.len();
             for fault in verdicts.faults {
