@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::patterns::Binds;
-use super::scope::{Lock, Route};
+use super::scope::Lock;
 use crate::differential::program::{Conversion, Expr, Kind, Mode, Operator, Pattern, Variable};
 use crate::differential::types::{Type, U64, USIZE};
 
@@ -18,20 +18,26 @@ fn mix(digests: impl IntoIterator<Item = Expr>) -> Expr {
 }
 
 impl Generator {
-    /// Mixes the variables of the innermost scope into a number that outlives them, or else prints them.
-    /// Without this, most of what a program computes would go unseen.
+    /// Observes the variables of the innermost scope. Without this, most of what a program computes would go
+    /// unseen.
     pub fn observe_scope(&mut self) -> Option<Expr> {
         let owners: Vec<_> = self.frame.owners().cloned().collect();
         let readable = owners.iter().rev().filter(|owner| !self.frame.is_locked(owner.id, Lock::AnyUse));
-        let places: Vec<_> = readable.take(MAX_OBSERVED).map(Variable::place).collect();
-        let digest = (!places.is_empty()).then(|| mix(places.into_iter().map(|place| self.digest(place))))?;
-        let outlives = |route: &Route| owners.iter().all(|owner| owner.id != route.root.id);
-        let Some(sink) = self.route(Mode::Exclusive, |route| route.ty.int().is_some() && outlives(route))
-        else {
-            return Some(Expr::statement(Kind::Print, [digest]));
+        let observed: Vec<_> = readable.take(MAX_OBSERVED).cloned().collect();
+        self.scoped(|generator| {
+            owners.iter().for_each(|owner| generator.frame.lock(owner.id, Lock::Writing));
+            (!observed.is_empty()).then(|| generator.observe(&observed))
+        })
+    }
+
+    /// Mixes the variables into some number that may be written, or else prints them.
+    pub fn observe(&mut self, variables: &[Variable]) -> Expr {
+        let digest = mix(variables.iter().map(|variable| self.digest(variable.place())));
+        let Some(sink) = self.route(Mode::Exclusive, |route| route.ty.int().is_some()) else {
+            return Expr::statement(Kind::Print, [digest]);
         };
         let parts = [self.place(&sink, 0), digest.convert(Conversion::Truncate, &sink.ty)];
-        Some(Expr::statement(Kind::Assign(Some(Operator::Add)), parts))
+        Expr::statement(Kind::Assign(Some(Operator::Add)), parts)
     }
 
     /// `place` is repeated, so it must have no effects.

@@ -1,5 +1,7 @@
 //! Statements: declarations, assignments, branches, loops and jumps.
 
+use std::slice;
+
 use super::scope::{Cursor, Lock};
 use super::{Generator, Production};
 use crate::differential::program::{Builtin, Comparison, ENTRY, Expr, Kind, Mode, Operator, Variable};
@@ -43,6 +45,7 @@ const NESTING: &[Production<Maker>] = &[
     (2, Generator::bounds_test),
     (3, Generator::for_range),
     (2, Generator::for_each),
+    (4, Generator::carried_state),
     (3, Generator::counted_loop),
 ];
 
@@ -290,6 +293,25 @@ impl Generator {
             };
             Expr::block([counter.declare(start), repetition], Expr::nothing())
         }))
+    }
+
+    /// A loop that gives an enum a new value in one round, and reads it in the later ones.
+    fn carried_state(&mut self) -> Option<Expr> {
+        let ty = self.type_where(Type::is_enum)?;
+        let (state, counter) = (self.variable(&ty, Mode::Mutable), self.variable(&USIZE, Mode::Immutable));
+        let declaration = state.declare(self.literal(&ty));
+        let round = |generator: &mut Self| {
+            generator.declare(&counter);
+            let is_due = counter
+                .read()
+                .compare(Comparison::Equal, Expr::integer(&USIZE, generator.dice.flip().into()));
+            let change = Expr::statement(Kind::Assign(None), [state.place(), generator.literal(&ty)]);
+            let look = generator.observe(slice::from_ref(&state));
+            Expr::block([Expr::when(is_due, change), look], generator.block())
+        };
+        let body = self.scoped(|generator| generator.repeated(true, round));
+        let [start, end, step] = [0, 3, 1].map(|limit| Expr::integer(&USIZE, limit));
+        Some(Expr::block([declaration], Expr::statement(Kind::ForRange(counter), [start, end, step, body])))
     }
 
     fn for_each(&mut self) -> Option<Expr> {
