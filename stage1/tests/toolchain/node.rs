@@ -108,6 +108,6 @@ pub fn is_absent(test: &str) -> bool {
         return false;
     }
     assert!(env::var_os("CI").is_none(), "CI must have Node");
-    writeln!(io::stderr(), "skipped, as Node is not installed: {test}").unwrap();
+    io::stderr().write_all(format!("skipped, as Node is not installed: {test}\n").as_bytes()).unwrap();
     true
 }
