@@ -18,6 +18,7 @@ pub const STD_PATH_VARIABLE: &str = "GRUEL_STD_PATH";
 #[command(
     name = "gruel",
     version,
+    args_override_self = true,
     after_help = "Examples:
   gruel run hello.gruel                 Compile a program and run it
   gruel build main.gruel --release      Write an optimised main.wasm
@@ -112,7 +113,7 @@ pub struct Build {
     /// The program's root, and any further files
     #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<String>,
-    /// Where to write the module [default: the source's name with .wasm, in the current folder]
+    /// Where to write the module; `-` is standard output [default: the source's name with .wasm, in the current folder]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
     /// Print a stage of the compilation in place of writing a module
@@ -152,8 +153,8 @@ pub struct Run {
     pub codegen: Codegen,
     #[command(flatten)]
     pub analysis: Analysis,
-    /// The program's arguments
-    #[arg(last = true, value_name = "ARGS")]
+    /// The program's arguments; put `--` first if any of them starts with `-`
+    #[arg(value_name = "ARGS")]
     pub arguments: Vec<String>,
 }
 
@@ -311,7 +312,12 @@ fn leaves_out_build(arguments: &[OsString]) -> bool {
         "--compiler" | "--sysroot" | "--color" | "--no-cache" => leaves_out_build(rest),
         "-h" | "--help" | "-V" | "--version" | "help" => false,
         name if Command::has_subcommand(name) => false,
-        _ => word.starts_with('-') || word.contains(['.', '/']) || Path::new(first).is_file(),
+        // `gruel --release run` has a command, and is reported as an option out of place.
+        "--release" | "--debug" => {
+            !rest.first().is_some_and(|next| Command::has_subcommand(&next.to_string_lossy()))
+        }
+        option if option.starts_with('-') => !rest.is_empty(),
+        _ => word.contains(['.', '/']) || Path::new(first).is_file(),
     }
 }
 

@@ -8,8 +8,12 @@ use clap::ColorChoice;
 
 /// Writes to standard output, at once.
 pub fn print(text: impl fmt::Display) -> Result<()> {
+    print_bytes(text.to_string().as_bytes())
+}
+
+pub fn print_bytes(bytes: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    write!(stdout, "{text}").and_then(|()| stdout.flush()).context("cannot write to standard output")
+    stdout.write_all(bytes).and_then(|()| stdout.flush()).context("cannot write to standard output")
 }
 
 /// Writes to standard error. If that fails there is nowhere left to say so.

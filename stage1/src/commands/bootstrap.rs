@@ -85,14 +85,12 @@ fn verify(engine: &Engine, sources: &Archive, path: &Path) -> Result<Status> {
 
 fn write_stages(chain: &Chain, folder: &Path) -> Result<()> {
     disk::create_folder(folder)?;
-    let mut sums = String::new();
-    for (name, wasm) in
-        [("stage1.wasm", &chain.stage1), ("stage2.wasm", &chain.stage2), ("stage3.wasm", &chain.stage3)]
-    {
-        disk::write_output(&folder.join(name), wasm)?;
-        sums += &format!("{}  {name}\n", Digest::of(wasm));
-    }
-    disk::write_output(&folder.join("SHA256SUMS"), sums.as_bytes())
+    let stages =
+        [("stage1.wasm", &chain.stage1), ("stage2.wasm", &chain.stage2), ("stage3.wasm", &chain.stage3)];
+    let sums = stages.map(|(name, wasm)| format!("{}  {name}\n", Digest::of(wasm))).concat();
+    let mut outputs = stages.map(|(name, wasm)| (folder.join(name), &wasm[..])).to_vec();
+    outputs.push((folder.join("SHA256SUMS"), sums.as_bytes()));
+    disk::write_outputs(&outputs)
 }
 
 fn run_corpus(checkout: Option<&Path>, global: Global) -> Result<Status> {

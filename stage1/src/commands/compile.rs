@@ -21,6 +21,9 @@ pub fn build(global: &Global, options: &Build) -> Result<Status> {
         Some(Emit::Wat) | None => None,
     };
     if let Some(stage) = printed_stage {
+        if options.output.is_some() {
+            return Err(Status::USAGE.error(format!("`--emit {stage}` prints its text, and takes no `-o`")));
+        }
         request.arguments.extend(["--emit".into(), stage.into()]);
         return load_compiler(global)?.run(&request);
     }
@@ -33,10 +36,10 @@ pub fn build(global: &Global, options: &Build) -> Result<Status> {
     let contents = if options.emit == Some(Emit::Wat) { text_format(&built.wasm)? } else { built.wasm };
     match output {
         Some(path) if FileId::at(&path).is_some_and(|file| built.sources.contains(&file)) => {
-            return Err(overwrites_source(&path));
+            return Err(disk::overwrites_source(&path));
         }
         Some(path) => disk::write_output(&path, &contents)?,
-        None => console::print(String::from_utf8_lossy(&contents))?,
+        None => console::print_bytes(&contents)?,
     }
     Ok(Status::SUCCESS)
 }
@@ -97,6 +100,7 @@ fn load_compiler(global: &Global) -> Result<Compiler> {
 /// `None` is standard output.
 fn output_path(options: &Build) -> Result<Option<PathBuf>> {
     let path = match (&options.output, &options.files[..]) {
+        (Some(path), _) if path == "-" => return Ok(None),
         (Some(path), _) => path.clone(),
         (None, _) if options.emit.is_some() => return Ok(None),
         (None, [file]) => Path::new(Path::new(file).file_name().unwrap_or_default()).with_extension("wasm"),
@@ -104,16 +108,8 @@ fn output_path(options: &Build) -> Result<Option<PathBuf>> {
             return Err(Status::USAGE.error("with several source files, name the output with `-o OUT`"));
         }
     };
-    // This also protects sources that are no part of this program.
-    let is_source = |path: &Path| path.extension().is_some_and(|extension| extension == "gruel");
-    if is_source(&path) || path.canonicalize().is_ok_and(|target| is_source(&target)) {
-        return Err(overwrites_source(&path));
-    }
+    disk::protect_sources(&path)?;
     Ok(Some(path))
-}
-
-fn overwrites_source(path: &Path) -> anyhow::Error {
-    Status::USAGE.error(format!("the output `{}` would overwrite a source file", path.display()))
 }
 
 fn text_format(wasm: &[u8]) -> Result<Vec<u8>> {

@@ -37,6 +37,6 @@ fn compare(left: &Path, right: &Path) -> Result<Status> {
 fn print_completions(shell: clap_complete::Shell) -> Result<Status> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "gruel", &mut script);
-    console::print(String::from_utf8_lossy(&script))?;
+    console::print_bytes(&script)?;
     Ok(Status::SUCCESS)
 }

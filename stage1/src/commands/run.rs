@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+use wasmtime::Module;
 
 use super::compile;
 use crate::cli::{Global, Run};
@@ -43,6 +44,7 @@ pub fn run(global: &Global, options: &Run) -> Result<Status> {
         module => module.with_context(cannot_run)?,
     };
 
+    check_memory(&module, options.max_memory).with_context(cannot_run)?;
     Ok(match process.run(&module).with_context(cannot_run)? {
         Ending::Exited(status) => status,
         Ending::Aborted(status, backtrace) => {
@@ -54,6 +56,18 @@ pub fn run(global: &Global, options: &Run) -> Result<Status> {
             Status::PANIC
         }
     })
+}
+
+/// The engine would refuse it too, but in terms of pages.
+fn check_memory(module: &Module, limit_mib: Option<u32>) -> Result<()> {
+    const PAGES_PER_MIB: u64 = 16;
+    let needed = module.resources_required().max_initial_memory_size.unwrap_or(0).div_ceil(PAGES_PER_MIB);
+    match limit_mib {
+        Some(limit) if needed > limit.into() => {
+            bail!("it needs {needed} MiB of memory to start, and the limit is {limit} MiB")
+        }
+        _ => Ok(()),
+    }
 }
 
 fn is_module(path: &Path) -> bool {

@@ -1,6 +1,5 @@
 //! Backtraces in Gruel's terms: names from the name section, and places from `gruel.lines`.
 
-use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use wasmparser::{BinaryReader, Parser, Payload};
@@ -18,7 +17,6 @@ pub struct Backtrace {
     is_cut_short: bool,
 }
 
-#[derive(PartialEq)]
 struct Frame {
     function: String,
     /// Offsets in the module, from the start of the function to the instruction that it was at.
@@ -49,19 +47,23 @@ impl Backtrace {
     /// The user's frames as text, with their places if `wasm` records any.
     pub fn render(&self, wasm: Option<&[u8]>) -> String {
         let lines = wasm.and_then(LineTable::read);
-        let frames: Vec<_> =
-            self.frames.iter().filter(|frame| !frame.function.starts_with(PRELUDE_PREFIX)).collect();
+        let describe = |frame: &Frame| match lines.as_ref().and_then(|lines| lines.place_of(frame)) {
+            Some((file, line)) => format!("{} at {file}:{line}", frame.function),
+            None => frame.function.clone(),
+        };
+        let frames: Vec<_> = self
+            .frames
+            .iter()
+            .filter(|frame| !frame.function.starts_with(PRELUDE_PREFIX))
+            .map(describe)
+            .collect();
         if frames.is_empty() {
             return String::new();
         }
         let mut text = String::from("backtrace:\n");
         let mut runs = frames.chunk_by(|a, b| a == b);
         for run in runs.by_ref().take(MAX_SHOWN_FRAMES) {
-            let _ = write!(text, "  in {}", run[0].function);
-            if let Some((file, line)) = lines.as_ref().and_then(|lines| lines.place_of(run[0])) {
-                let _ = write!(text, " at {file}:{line}");
-            }
-            text += if run.len() > 1 { " (repeated)\n" } else { "\n" };
+            text.extend(["  in ", &run[0], if run.len() > 1 { " (repeated)\n" } else { "\n" }]);
         }
         if runs.next().is_some() || self.is_cut_short {
             text += "  ...\n";

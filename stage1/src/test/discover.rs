@@ -94,7 +94,7 @@ fn search(path: &Path, in_program: bool, tests: &mut Vec<PathBuf>) -> Result<()>
 }
 
 fn is_test(path: &Path, in_program: bool) -> bool {
-    if path.extension().is_none_or(|extension| extension != "gruel") {
+    if !disk::is_source(path) {
         return false;
     }
     // A file that cannot be read or understood is run, so that it fails with the reason.

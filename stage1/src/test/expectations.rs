@@ -79,6 +79,11 @@ impl Expectations {
         self.exit.is_some() || self.stdout.is_some() || !self.stderr.is_empty()
     }
 
+    pub fn chooses_mode(&self) -> bool {
+        let modes = ["--debug", "--release", "--opt-level", "-O"];
+        self.flags.iter().any(|flag| modes.iter().any(|mode| flag.starts_with(mode)))
+    }
+
     fn has_marker(&self, severity: Severity) -> bool {
         self.markers.iter().any(|marker| marker.severity == severity)
     }
@@ -87,6 +92,7 @@ impl Expectations {
         if let Some((name, value)) = directive(line) {
             return self.apply(name, value);
         }
+        ensure!(!has_trailing_directive(line), "a `{DIRECTIVE}` comment needs a line to itself");
         for comment in line.split(MARKER).skip(1) {
             self.markers.push(Marker::parse(number, comment)?);
         }
@@ -152,6 +158,16 @@ pub fn directive(line: &str) -> Option<(&str, &str)> {
     let comment = line.trim_start_matches([' ', '\t']).strip_prefix(DIRECTIVE)?;
     let (name, value) = comment.split_once(':').unwrap_or((comment, ""));
     Some((name.trim(), value.strip_prefix(' ').unwrap_or(value)))
+}
+
+/// Whether code comes before a `//@` that is in no string or other comment. Ignoring it would let a
+/// wrong test pass.
+fn has_trailing_directive(line: &str) -> bool {
+    let code = line.split_once(DIRECTIVE).map(|(code, _)| code.replace("\\\\", "").replace("\\\"", ""));
+    code.is_some_and(|code| {
+        let mut outside_strings = code.split('"').step_by(2);
+        code.matches('"').count() % 2 == 0 && !outside_strings.any(|part| part.contains("//"))
+    })
 }
 
 pub fn directive_line(name: &str, value: &str) -> String {

@@ -52,6 +52,7 @@ impl Outcome {
 }
 
 pub fn run(global: &Global, options: &Test) -> Result<Status> {
+    options.junit.as_deref().map(disk::protect_sources).transpose()?;
     let tests = discover::select(options)?;
     // Fill the cache now, so that no test is charged for it.
     let engine = Engine::new()?;

@@ -81,11 +81,9 @@ impl<'a> Runner<'a> {
             command.args(["build", "-o"]).arg(scratch.join(MODULE));
         }
         command.arg(if name.starts_with('-') { format!("./{name}") } else { name.into() });
-        command.args(&expected.flags).stdin(Stdio::null());
-        for flag in ["--check-heap"].into_iter().chain(self.options.release.then_some("--release")) {
-            if !expected.flags.iter().any(|given| given == flag) {
-                command.arg(flag);
-            }
+        command.arg("--check-heap").args(&expected.flags).stdin(Stdio::null());
+        if self.options.release && !expected.chooses_mode() {
+            command.arg("--release");
         }
         child::run(&mut command, "the compiler", self.options.timeout)
     }

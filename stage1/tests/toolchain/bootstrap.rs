@@ -138,6 +138,14 @@ fn a_failed_or_interrupted_bootstrap_leaves_the_outputs_and_the_next_recovers() 
 }
 
 #[test]
+fn no_stage_is_replaced_unless_all_can_be() {
+    let project = mock_checkout().with("build/stage1.wasm", "old").with("build/SHA256SUMS/blocked", "");
+    project.gruel("bootstrap --no-corpus").exited(1).reported("`build/SHA256SUMS`");
+    assert_eq!(project.text("build/stage1.wasm"), "old");
+    assert_eq!(files_below(&project.path("build")).len(), 2);
+}
+
+#[test]
 fn an_unwritable_folder_is_named() {
     let project = mock_checkout().with("file", "");
     project.gruel("bootstrap --out-dir file/build").exited(1).reported("`file/build`");

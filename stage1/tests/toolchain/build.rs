@@ -49,7 +49,11 @@ fn the_mode_has_several_spellings() {
     let (default, release) = (module(""), module("--release"));
     assert!(default != release);
     assert!(["--debug", "--opt-level 0", "--no-cache"].into_iter().all(|flags| module(flags) == default));
-    assert!(["--opt-level 1", "--opt-level=3", "-O2"].into_iter().all(|flags| module(flags) == release));
+    assert!(
+        ["--opt-level 1", "--opt-level=3", "-O2", "--release --release"]
+            .into_iter()
+            .all(|flags| module(flags) == release)
+    );
     for flags in ["--debug --release", "--opt-level 4"] {
         project.gruel(&format!("build main.gruel {flags}")).exited(2);
     }
@@ -60,7 +64,7 @@ fn previews_are_asked_for_by_name() {
     let project = Project::new().with("main.gruel", "fn main() { @test_preview_gate(); }");
     project.gruel("build main.gruel").exited(1).reported("--preview test_infra");
     project.gruel("build main.gruel --preview test_infra").succeeded();
-    project.gruel("build main.gruel --preview nonsense").exited(2).reported("nonsense");
+    project.gruel("build main.gruel --preview nonsense").exited(2).reported("nonsense").never_said("usage");
 }
 
 #[test]
@@ -75,6 +79,7 @@ fn emit_prints_a_stage_and_writes_no_module() {
     for stage in ["tokens", "ast", "ir", "wat"] {
         project.gruel(&format!("main.gruel --emit {stage}")).succeeded().showed("main").showed("4242");
     }
+    project.gruel("main.gruel --emit ast -o main.ast").exited(2).reported("takes no `-o`");
     assert_eq!(files_below(project.root()).len(), 1);
     project.gruel("build main.gruel --emit wat -o main.wat").succeeded().printed("");
     assert!(project.text("main.wat").starts_with("(module"));
@@ -219,4 +224,5 @@ fn a_linked_output_or_a_pipe_is_written_through() {
     project.gruel(MOCK_BUILD).succeeded();
     assert_eq!(project.text("real.wasm"), "module");
     project.gruel("build main.gruel --compiler mock.wasm -o /dev/fd/1").succeeded().printed("module");
+    project.gruel("build main.gruel --compiler mock.wasm -o -").succeeded().printed("module");
 }

@@ -59,6 +59,8 @@ fn a_wrong_command_line_is_status_2_with_advice() {
     project.gruel("").exited(2).reported("Usage:");
     project.gruel("biuld main.gruel").exited(2).reported("'build'");
     project.gruel("build main.gruel --relaese").exited(2).reported("'--release'");
+    project.gruel("--release run main.gruel").exited(2).reported("'run --release'");
+    project.gruel("-v").exited(2).reported("<COMMAND>");
     project.gruel("build").exited(2).reported("<FILE>");
     project.gruel("test --shard 3/2").exited(2).reported("I/N");
     project.gruel("test --timeout nan").exited(2).reported("seconds");

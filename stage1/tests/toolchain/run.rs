@@ -27,6 +27,12 @@ fn arguments_input_and_status_pass_through() {
     project.gruel("run probe.wasm -- exit").exited(200).reported_nothing();
 }
 
+/// That is how the system calls a script that starts with `#!/usr/bin/env -S gruel run`.
+#[test]
+fn plain_arguments_need_no_separator() {
+    probe().gruel("run probe.wasm arguments one two").succeeded().printed("one\ntwo\n");
+}
+
 #[test]
 fn only_granted_variables_are_seen() {
     let project = probe();
@@ -94,6 +100,10 @@ fn memory_can_be_limited() {
         .exited(101)
         .printed("before\n")
         .reported("out of memory");
+    project
+        .gruel("run probe.wasm --max-memory 0")
+        .exited(1)
+        .reported("MiB of memory to start, and the limit is 0 MiB");
 }
 
 #[test]
@@ -173,6 +183,7 @@ fn a_panic_and_an_overflow_give_their_place() {
         .exited(101)
         .reported("error: stack overflow\n")
         .reported("down at endless.gruel:2");
+    project.gruel("run endless.gruel --release").exited(101).reported("backtrace:\n  in down (repeated)\n");
 }
 
 #[test]

@@ -30,6 +30,7 @@ fn met_expectations_pass() {
         &format!("{WRONG} //~ error: E0101\n}}"),
         &format!("{WRONG}\n    //~^ error\n}}"),
         &format!("{WRONG} //~? error\n}} //~? error"),
+        "fn main() { @dbg(\"\\\"//@\"); } // Not a //@ comment.\n//@ stdout: \"//@",
         "fn other() {}\n//@ error: main",
         &format!("{UNUSED} //~ warning: unused\n}}"),
         &format!("{UNUSED}\n}}\n//@ exit: 0"),
@@ -49,6 +50,7 @@ fn unmet_expectations_fail_and_say_why() {
         ("fn main() {}", "the file has no expectation"),
         ("fn main() {}\n//@ stdin: input is no expectation", "the file has no expectation"),
         ("fn main() {}\n//@ stdot: 1", "line 2: `stdot` is none of"),
+        ("fn main() { @dbg(\"//\"); } //@ stdout: 2\n//@ exit: 0", "needs a line to itself"),
         ("fn main() {} //~ eror", "must be followed by `error` or `warning`"),
         ("fn main() {} //~ error\n//@ exit: 0", "it would never run"),
         ("fn main() -> i32 { 1 }\n//@ stdout:", "the exit status was 1, not 0"),
@@ -150,6 +152,8 @@ fn release_reaches_the_compiler() {
         Project::new().with("tests/a.gruel", "fn main() { @panic(); }\n//@ exit: 101\n//@ stderr: a.gruel:1");
     project.gruel("test").succeeded();
     project.gruel("test --release").exited(1).showed("standard error does not hold");
+    project.write("tests/a.gruel", project.text("tests/a.gruel") + "\n//@ flags: --debug --check-heap");
+    project.gruel("test --release").succeeded();
 }
 
 #[test]
@@ -243,6 +247,14 @@ fn a_snapshot_holds_the_whole_text() {
     project.gruel("test").succeeded();
     project.write("tests/a.stderr", snapshot.replace(":2:5", ":2:6"));
     project.gruel("test").exited(1).showed("- --> a.gruel:2:6\n+ --> a.gruel:2:5\n");
+}
+
+#[test]
+fn the_report_never_overwrites_a_test() {
+    let project = suite(&["a", "b"]);
+    // What the shell makes of `--junit tests/*.gruel`.
+    project.gruel("test --junit tests/a.gruel tests/b.gruel").exited(2).reported("would overwrite a source");
+    assert_eq!(project.text("tests/a.gruel"), PASSING);
 }
 
 #[test]
