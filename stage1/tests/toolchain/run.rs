@@ -182,7 +182,7 @@ fn a_panic_and_an_overflow_give_their_place() {
         .gruel("run endless.gruel")
         .exited(101)
         .reported("error: stack overflow\n")
-        .reported("down at endless.gruel:2");
+        .reported("backtrace:\n  in down at endless.gruel:1\n  in down at endless.gruel:2");
     project.gruel("run endless.gruel --release").exited(101).reported("backtrace:\n  in down (repeated)\n");
 }
 

@@ -201,7 +201,7 @@ fn code_of_one_function() {
         ))
     };
     source(50_000).compiles();
-    source(400_000).is_refused("`main` is too large");
+    source(400_000).is_refused("`main` is too large").reported("--> main.gruel:1:4");
 }
 
 #[test]
