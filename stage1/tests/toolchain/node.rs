@@ -45,7 +45,8 @@ fn runs_the_corpus_as_wasmtime_does() {
     let compared = in_parallel(&programs, |program| {
         let project = Project::new();
         project.command("build --release -o out.wasm").arg(program).ran().succeeded();
-        let ours = project.gruel("run out.wasm");
+        // Node is granted the folder too.
+        let ours = project.gruel("run out.wasm --dir .");
         // How an engine's own stack overflows is up to the engine.
         if ours.stderr.contains("stack overflow") {
             return false;

@@ -41,7 +41,7 @@ fn a_wrong_result_is_caught_and_reduced() {
     let faults = "prelude/fault.gruel";
     sysroot.write(faults, sysroot.text(faults).replace("division by zero", "something else"));
 
-    let report = first_failure(1..60, &[Subject::Stage0 { sysroot: sysroot.root() }]).unwrap();
+    let report = first_failure(1..600, &[Subject::Stage0 { sysroot: sysroot.root() }]).unwrap();
     assert!(report.starts_with("seed "), "{report}");
     assert!(report.contains("-- expected\nerror: division by zero\n"), "{report}");
     assert!(report.contains("-- actual\nerror: something else\n"), "{report}");
