@@ -243,6 +243,20 @@ fn derives_over_many_members() {
 }
 
 #[test]
+fn declarations_that_need_themselves() {
+    for items in [
+        "interface Counter { fn count(self) -> [i32; length(One)]; }
+        struct One { fn count(self) -> [i32; 1] { [1] } }
+        fn length(comptime T: Counter) -> usize { 1 }",
+        "interface Has { fn m(self); }
+        struct S { n: i32, comptime if @implements(Self, Has) { fn m(self) {} } }",
+        "fn f(comptime n: f(1)) -> type { i32 } const T = f(1);",
+    ] {
+        program(format!("{items}\nfn main() {{}}")).is_refused("error[E0006]").reported("--> main.gruel:");
+    }
+}
+
+#[test]
 fn many_uses_of_a_large_constant() {
     let uses = each(5_000, |n| {
         format!("@dbg(TABLE[{n}], comptime {{ TABLE[{n}] }}, TABLE[@cast(random_u32())]);\n")
