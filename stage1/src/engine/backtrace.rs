@@ -1,8 +1,6 @@
 //! Backtraces in Gruel's terms: names from the name section, and places from `gruel.lines`.
 
-use std::ops::RangeInclusive;
-
-use wasmparser::{BinaryReader, Parser, Payload};
+use wasmparser::{BinaryReader, Parser, Payload, TypeRef};
 use wasmtime::FrameInfo;
 
 const PRELUDE_PREFIX: &str = "prelude.";
@@ -19,8 +17,9 @@ pub struct Backtrace {
 
 struct Frame {
     function: String,
-    /// Offsets in the module, from the start of the function to the instruction that it was at.
-    reached: Option<RangeInclusive<usize>>,
+    index: u32,
+    /// In the module, of the instruction that it was at. There is none if the stack overflowed on entry.
+    offset: Option<usize>,
 }
 
 impl Backtrace {
@@ -28,7 +27,8 @@ impl Backtrace {
         let is_cut_short = frames.len() == super::MAX_CAPTURED_FRAMES;
         let frame = |info: &FrameInfo| Frame {
             function: info.func_name().map_or_else(|| format!("function {}", info.func_index()), Into::into),
-            reached: info.module_offset().zip(info.func_offset()).map(|(at, into)| at - into..=at),
+            index: info.func_index(),
+            offset: info.module_offset(),
         };
         let mut frames: Vec<_> = frames.iter().map(frame).collect();
         // The entry point is the compiler's own, and is worth showing only if `main` was inlined into it.
@@ -72,15 +72,18 @@ impl Backtrace {
     }
 }
 
-/// The section holds a vector of file names and then a vector of calls. A call is its distance from
-/// the call before (the first, from the start of the code section's contents), a file and a line.
+/// The section holds a vector of file names and then a vector of sites: the calls, and the starts of
+/// functions. A site is its distance from the one before (the first, from the start of the code
+/// section's contents), a file and a line.
 struct LineTable<'a> {
     files: Vec<&'a str>,
     /// In order of offset.
-    calls: Vec<Call>,
+    sites: Vec<Site>,
+    /// By function index, the offset of its body. An import has none.
+    starts: Vec<Option<usize>>,
 }
 
-struct Call {
+struct Site {
     offset: usize,
     file: usize,
     line: u32,
@@ -89,28 +92,34 @@ struct Call {
 impl<'a> LineTable<'a> {
     /// `None` if the section is absent or malformed.
     fn read(wasm: &'a [u8]) -> Option<Self> {
-        let (mut code_start, mut section) = (None, None);
+        let (mut code_start, mut section, mut starts) = (None, None, Vec::new());
         for payload in Parser::new(0).parse_all(wasm) {
             match payload.ok()? {
+                Payload::ImportSection(imports) => {
+                    let imports = imports.into_imports().flatten();
+                    starts
+                        .extend(imports.filter(|import| matches!(import.ty, TypeRef::Func(_))).map(|_| None));
+                }
                 Payload::CodeSectionStart { range, .. } => code_start = Some(range.start),
+                Payload::CodeSectionEntry(body) => starts.push(Some(body.range().start)),
                 Payload::CustomSection(custom) if custom.name() == LINES_SECTION => {
                     section = Some(custom.data());
                 }
                 _ => {}
             }
         }
-        Self::decode(BinaryReader::new(section?, 0), code_start?).ok()
+        Some(Self { starts, ..Self::decode(BinaryReader::new(section?, 0), code_start?).ok()? })
     }
 
     fn decode(mut reader: BinaryReader<'a>, code_start: usize) -> wasmparser::Result<Self> {
-        let mut table = Self { files: Vec::new(), calls: Vec::new() };
+        let mut table = Self { files: Vec::new(), sites: Vec::new(), starts: Vec::new() };
         for _ in 0..reader.read_var_u32()? {
             table.files.push(reader.read_unlimited_string()?);
         }
         let mut offset = code_start;
         for _ in 0..reader.read_var_u32()? {
             offset = offset.saturating_add(reader.read_var_u32()? as usize);
-            table.calls.push(Call {
+            table.sites.push(Site {
                 offset,
                 file: reader.read_var_u32()? as usize,
                 line: reader.read_var_u32()?,
@@ -119,11 +128,11 @@ impl<'a> LineTable<'a> {
         Ok(table)
     }
 
-    /// The place of the last call that the frame's function had reached.
+    /// The place of the last site that the frame's function had reached.
     fn place_of(&self, frame: &Frame) -> Option<(&'a str, u32)> {
-        let reached = frame.reached.as_ref()?;
-        let count = self.calls.partition_point(|call| call.offset <= *reached.end());
-        let call = self.calls[..count].last().filter(|call| reached.contains(&call.offset))?;
-        Some((self.files.get(call.file)?, call.line))
+        let start = (*self.starts.get(frame.index as usize)?)?;
+        let count = self.sites.partition_point(|site| site.offset <= frame.offset.unwrap_or(start));
+        let site = self.sites[..count].last().filter(|site| site.offset >= start)?;
+        Some((self.files.get(site.file)?, site.line))
     }
 }
