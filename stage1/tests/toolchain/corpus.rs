@@ -3,7 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{CommandExt, Project, checkout, files_named, gruel, in_parallel, stages};
+use crate::support::{
+    CommandExt, Project, SOURCE_FOLDERS, checkout, files_named, gruel, in_parallel, stages,
+};
 
 #[test]
 fn passes_in_the_default_mode() {
@@ -26,6 +28,14 @@ fn stage1_and_stage2_write_the_same_bytes_and_diagnostics() {
         })
     });
     assert!(compiled.as_flattened().contains(&true), "no program compiled");
+}
+
+#[test]
+fn the_compiler_neither_leaks_nor_frees_twice_when_it_compiles_itself() {
+    let project = Project::new().with_copies(&SOURCE_FOLDERS);
+    project.gruel("build selfhost/main.gruel --check-heap -o checking.wasm").succeeded();
+    project.gruel("build selfhost/main.gruel --release -o out.wasm --compiler checking.wasm").succeeded();
+    assert!(project.bytes("out.wasm") == fs::read(stages().join("stage2.wasm")).unwrap());
 }
 
 /// The module, if there is one, and the diagnostics.

@@ -85,6 +85,19 @@ fn size_of_the_source() {
 }
 
 #[test]
+fn number_of_expressions() {
+    let terms = "+1".repeat(8_000);
+    program(each(1_000, |n| format!("const C{n} = 1{terms};\n")))
+        .is_refused("more than 16000000 expressions")
+        .reported("--> main.gruel:1000:1");
+}
+
+#[test]
+fn number_of_items() {
+    program(each(2_000_001, |n| format!("fn g{n}() {{}}\n"))).is_refused("more than 2000000 items");
+}
+
+#[test]
 fn size_of_a_type() {
     let sized = |ty| program(format!("fn main() {{ @dbg(@size_of({ty})); }}"));
     sized("[u8; 1073741824]").prints("1073741824");
