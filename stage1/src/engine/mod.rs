@@ -38,9 +38,12 @@ impl Engine {
             .wasm_branch_hinting(true)
             // Only native debuggers read this, and registering it slows every start.
             .native_unwind_info(false);
-        if address_space_is_scarce() {
-            // Check bounds in code, in place of reserving 4 GiB for each memory.
-            config.memory_reservation(0).memory_reservation_for_growth(256 << 20).memory_guard_size(64 << 10);
+        if let Some(limit) = scarce_address_space() {
+            share_malloc_arenas();
+            // Check bounds in code, in place of reserving 4 GiB for each memory. One that outgrows its
+            // room is copied, which needs twice as much, so it starts with half of what there is.
+            let room = (limit.saturating_sub(THREAD_STACK_BYTES as u64) / 2) >> 20 << 20;
+            config.memory_reservation(0).memory_reservation_for_growth(room).memory_guard_size(64 << 10);
         }
         let wasmtime = wasmtime::Engine::new(&config).map_err(plain)?;
         Ok(Self { wasmtime, cache: Cache::of_user() })
@@ -89,12 +92,22 @@ impl Engine {
     }
 }
 
-/// Whether `ulimit -v` leaves too little room for the engine's usual reservations.
-fn address_space_is_scarce() -> bool {
+/// The limit of `ulimit -v`, if it leaves too little room for the engine's usual reservations.
+fn scarce_address_space() -> Option<u64> {
     const ENOUGH: libc::rlim_t = 12 << 30;
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: the pointer is to a live `rlimit`.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 && limit.rlim_cur < ENOUGH }
+    let is_known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 };
+    (is_known && limit.rlim_cur < ENOUGH).then_some(limit.rlim_cur)
+}
+
+/// glibc would otherwise reserve 64 MiB for each thread that makes native code.
+fn share_malloc_arenas() {
+    // SAFETY: this only sets a tunable.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 2);
+    }
 }
 
 /// wasmtime has an error type of its own.
