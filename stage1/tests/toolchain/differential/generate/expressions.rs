@@ -13,6 +13,7 @@ const INTEGERS: &[Production<Maker>] = &[
     (2, Generator::unary),
     (8, Generator::conversion),
     (2, Generator::measure),
+    (1, Generator::guarded_division),
     (8, Generator::read),
 ];
 const FLOATS: &[Production<Maker>] =
@@ -161,6 +162,15 @@ impl Generator {
             _ if may_fault && !self.one_in(5) => (operator, right.apply_constant(Operator::Or, 1)),
             _ => (operator, right),
         }
+    }
+
+    /// A division that would trap if it were done before its test.
+    fn guarded_division(&mut self, ty: &Type, _: usize) -> Option<Expr> {
+        let route = self.route(Mode::Shared, |route| route.ty == *ty && route.steps.is_empty())?;
+        let (dividend, divisor) = (self.leaf(ty), self.place(&route, 0).take());
+        let is_safe = divisor.clone().compare(Comparison::NotEqual, Expr::integer(ty, 0));
+        let quotient = dividend.clone().apply(self.pick(&[Operator::Divide, Operator::Remainder]), divisor);
+        Some(Expr::choice(is_safe, quotient, dividend))
     }
 
     fn unary(&mut self, ty: &Type, depth: usize) -> Option<Expr> {

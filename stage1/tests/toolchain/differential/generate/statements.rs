@@ -246,7 +246,8 @@ impl Generator {
         let ty = self.integer_type();
         let int = ty.int().unwrap();
         let (start, end) = if self.dice.flip() {
-            (0, self.leaf(&ty).apply_constant(Operator::And, self.pick(&[3, 7])))
+            let start = if int.is_signed() { self.pick(&[0, 0, -1, -2]) } else { 0 };
+            (start, self.leaf(&ty).apply_constant(Operator::And, self.pick(&[3, 7])))
         } else {
             let start = self.number(int);
             (start, Expr::integer(&ty, int.greatest().min(start + self.between(1, 5) as i128)))
@@ -273,7 +274,8 @@ impl Generator {
             if !generator.one_in(4) {
                 generator.frame.lock(counter.id, Lock::Writing);
             }
-            let mut goes_on = counter.read().compare(Comparison::Less, end);
+            let comparison = generator.weighted(&[(3, Comparison::Less), (1, Comparison::LessOrEqual)]);
+            let mut goes_on = counter.read().compare(comparison, end);
             if generator.one_in(4) {
                 let also = generator.repeated(false, |generator| generator.condition(2));
                 goes_on = Expr::new(Kind::And, &Type::Bool, [goes_on, also]);
