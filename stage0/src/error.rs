@@ -17,9 +17,9 @@ pub struct Span {
     pub end: u32,
 }
 
-pub struct Source<'a> {
+pub struct Source {
     pub path: PathBuf,
-    pub text: &'a str,
+    pub text: String,
 }
 
 #[derive(Clone, Debug)]

@@ -1,16 +1,8 @@
 //! The registry of markers, and what the directives on a declaration say.
 
-use crate::error::{Res, bail, outside};
-use crate::syntax::ast::Directive;
+use crate::error::{Res, bail};
+use crate::syntax::ast::{Directive, Target};
 use crate::types::Posture;
-
-/// What a directive stands on.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Target {
-    Type,
-    Function,
-    Other,
-}
 
 #[derive(Clone, Copy)]
 enum Marker {
@@ -35,9 +27,24 @@ const MARKERS: [(&str, Marker, &[Target]); 8] = [
 #[derive(Clone, Copy, Default)]
 pub struct Marks<'a> {
     pub posture: Option<Posture>,
+    thread_safety: Option<&'a str>,
+    pub derives: bool,
     pub c: bool,
     pub unchecked: bool,
     pub link_name: Option<&'a str>,
+}
+
+impl<'a> Marks<'a> {
+    /// Says whether the marker agrees with those before it.
+    fn add(&mut self, marker: Marker, name: &'a str) -> bool {
+        match marker {
+            Marker::Posture(posture) => return *self.posture.get_or_insert(posture) == posture,
+            Marker::ThreadSafety => return *self.thread_safety.get_or_insert(name) == name,
+            Marker::C => self.c = true,
+            Marker::Unchecked => self.unchecked = true,
+        }
+        true
+    }
 }
 
 pub fn read<'a>(directives: &[Directive<'a>], target: Target) -> Res<Marks<'a>> {
@@ -46,7 +53,8 @@ pub fn read<'a>(directives: &[Directive<'a>], target: Target) -> Res<Marks<'a>> 
         match (name.text, arguments) {
             ("allow", _) | ("lang", [_]) => {}
             ("link_name", [symbol]) => marks.link_name = Some(symbol),
-            ("derive", _) => outside!(name.span, "`@derive`"),
+            ("derive", _) if target == Target::Type => marks.derives = true,
+            ("derive", _) => bail!(name.span, "only a struct or an enum takes `@derive`"),
             ("mark", []) => bail!(name.span, "`@mark` needs a marker"),
             ("mark", _) => {
                 for written in arguments {
@@ -56,13 +64,8 @@ pub fn read<'a>(directives: &[Directive<'a>], target: Target) -> Res<Marks<'a>> 
                     if !targets.contains(&target) {
                         bail!(name.span, "the marker `{written}` does not apply to this kind of item");
                     }
-                    match marker {
-                        Marker::Posture(posture) if *marks.posture.get_or_insert(posture) != posture => {
-                            bail!(name.span, "the marker `{written}` contradicts an earlier one")
-                        }
-                        Marker::Posture(_) | Marker::ThreadSafety => {}
-                        Marker::C => marks.c = true,
-                        Marker::Unchecked => marks.unchecked = true,
+                    if !marks.add(marker, written) {
+                        bail!(name.span, "the marker `{written}` contradicts an earlier one");
                     }
                 }
             }

@@ -31,6 +31,14 @@ fn join(paths: &mut Paths, other: Paths) -> bool {
     changed
 }
 
+/// The variable that an expression makes a view of.
+fn borrowed(view: Expr) -> Option<LocalId> {
+    match view.op {
+        Op::Borrow(place) | Op::Slice(place, ..) if let Op::Local(id) = place.root().op => Some(id),
+        _ => None,
+    }
+}
+
 struct Loop {
     id: LoopId,
     depth: usize,
@@ -45,11 +53,20 @@ struct Flow<'b, 'a> {
     scope: Vec<LocalId>,
     paths: Paths,
     loops: Vec<Loop>,
+    /// For each local, the variable that it is a view of.
+    owners: Vec<Option<LocalId>>,
 }
 
 pub fn check<'a>(types: &Types<'a>, body: &Body<'a>) -> Res<()> {
-    let mut flow =
-        Flow { types, locals: &body.locals, scope: Vec::new(), paths: Some(Vec::new()), loops: Vec::new() };
+    let owners = vec![None; body.locals.len()];
+    let mut flow = Flow {
+        types,
+        locals: &body.locals,
+        scope: Vec::new(),
+        paths: Some(Vec::new()),
+        loops: Vec::new(),
+        owners,
+    };
     (0..body.params).for_each(|param| flow.declare(LocalId(param)));
     flow.visit(body.value)?;
     flow.leave(0, body.value.span).map(drop)
@@ -59,9 +76,13 @@ impl Flow<'_, '_> {
     fn declare(&mut self, id: LocalId) {
         let local = &self.locals[id.0];
         if local.owned && !self.types.is_copy(local.ty) {
-            self.scope.push(id);
-            self.paths.iter_mut().for_each(|paths| paths.push(HOLDING));
+            self.hold(id);
         }
+    }
+
+    fn hold(&mut self, id: LocalId) {
+        self.scope.push(id);
+        self.paths.iter_mut().for_each(|paths| paths.push(HOLDING));
     }
 
     fn status(&mut self, id: LocalId) -> Option<&mut Status> {
@@ -77,6 +98,7 @@ impl Flow<'_, '_> {
     }
 
     fn use_local(&mut self, id: LocalId, span: Span) -> Res<()> {
+        let id = self.owners[id.0].unwrap_or(id);
         let Some(moved_at) = self.status(id).and_then(|status| status.moved_at) else { return Ok(()) };
         let error = Diagnostic::new(span, format!("{} is used after it has moved", self.describe(id)));
         Err(error.note(moved_at, "it moves here"))
@@ -122,23 +144,17 @@ impl Flow<'_, '_> {
 
     fn step(&mut self, expr: Expr) -> Res<()> {
         match expr.op {
-            Op::Static(_) | Op::Int(_) | Op::Float(_) => {}
-            Op::Local(id) => self.use_local(id, expr.span)?,
+            Op::Int(_) | Op::Float(_) => {}
             Op::Move(id) => {
                 self.use_local(id, expr.span)?;
                 self.set(id, Status { may_hold: false, moved_at: Some(expr.span) });
             }
-            Op::Let(id, value) | Op::Temporary(id, value) => {
-                self.visit(value)?;
-                self.declare(id);
-            }
+            Op::Let(id, value) => self.initialise(id, value)?,
             Op::Unpack(place, _, locals) => {
                 self.visit(place)?;
                 locals.iter().for_each(|&local| self.declare(local));
             }
-            Op::Deref(inner)
-            | Op::Field { base: inner, .. }
-            | Op::Read(inner)
+            Op::Read(inner)
             | Op::Borrow(inner)
             | Op::Tag(inner)
             | Op::Drop(inner)
@@ -146,8 +162,7 @@ impl Flow<'_, '_> {
             | Op::Unary(_, inner)
             | Op::Convert(_, inner)
             | Op::Forget(inner) => self.visit(inner)?,
-            Op::Index { base, index, .. } => self.visit_all([index, base])?,
-            Op::Slice(base, from, to) => self.visit_all([from, to, Some(base)].into_iter().flatten())?,
+            Op::Slice(base, from, to) => self.access(base, [from, to])?,
             Op::Binary(_, left, right) => self.visit_all([left, right])?,
             Op::Write(target, value) => self.visit_all(target.into_iter().chain([value]))?,
             Op::Build(_, members) => self.visit_all(members.iter().map(|member| member.1))?,
@@ -164,7 +179,7 @@ impl Flow<'_, '_> {
             }
             Op::Match(place, arms) => {
                 self.visit(place)?;
-                self.arms(arms)?;
+                self.arms(place, arms)?;
             }
             Op::Loop(id, body) => self.repeat(id, body)?,
             Op::Break(id) | Op::Continue(id) => {
@@ -178,6 +193,7 @@ impl Flow<'_, '_> {
                 self.visit(value)?;
                 self.leave(0, expr.span)?;
             }
+            _ => self.access(expr, [None; 2])?,
         }
         Ok(())
     }
@@ -188,19 +204,34 @@ impl Flow<'_, '_> {
         }
     }
 
+    fn initialise(&mut self, id: LocalId, value: Expr) -> Res<()> {
+        self.visit(value)?;
+        self.owners[id.0] = borrowed(value).map(|owner| self.owners[owner.0].unwrap_or(owner));
+        self.declare(id);
+        Ok(())
+    }
+
+    /// The expressions inside a place and the bounds of its range run first; only then is its variable used.
+    fn access(&mut self, place: Expr, bounds: [Option<Expr>; 2]) -> Res<()> {
+        self.compute_parts(place)?;
+        self.visit_all(bounds.into_iter().flatten())?;
+        if let Op::Local(id) = place.root().op { self.use_local(id, place.root().span) } else { Ok(()) }
+    }
+
+    fn compute_parts(&mut self, place: Expr) -> Res<()> {
+        match place.op {
+            Op::Temporary(id, value) => self.initialise(id, value),
+            Op::Deref(address) => self.visit(address),
+            Op::Field { base, .. } => self.compute_parts(base),
+            Op::Index { base, index, .. } => self.compute_parts(base).and_then(|()| self.visit(index)),
+            _ => Ok(()),
+        }
+    }
+
     /// A variable that is borrowed for a call must outlast the other arguments.
     fn call(&mut self, operands: &[Expr]) -> Res<()> {
         self.visit_all(operands.iter().copied())?;
-        for operand in operands {
-            let (Op::Borrow(mut place) | Op::Slice(mut place, ..)) = operand.op else { continue };
-            while let Op::Field { base, .. } | Op::Index { base, .. } = place.op {
-                place = base;
-            }
-            if let Op::Local(id) = place.op {
-                self.use_local(id, place.span)?;
-            }
-        }
-        Ok(())
+        operands.iter().try_for_each(|view| borrowed(view).map_or(Ok(()), |id| self.use_local(id, view.span)))
     }
 
     fn assign(&mut self, place: Expr, value: Expr, drops_old: bool) -> Res<()> {
@@ -214,7 +245,7 @@ impl Flow<'_, '_> {
         self.visit(place)
     }
 
-    fn arms(&mut self, arms: &[Arm]) -> Res<()> {
+    fn arms(&mut self, scrutinee: Expr, arms: &[Arm]) -> Res<()> {
         let depth = self.scope.len();
         let mut untried = self.paths.take();
         let mut finished = None;
@@ -222,12 +253,7 @@ impl Flow<'_, '_> {
             self.paths = untried.clone();
             arm.locals.iter().for_each(|&local| self.declare(local));
             if let Some(guard) = arm.guard {
-                self.visit(guard)?;
-                if let Some(span) =
-                    self.paths.iter().flat_map(|paths| &paths[depth..]).find_map(|status| status.moved_at)
-                {
-                    bail!(span, "a guard cannot move what its pattern binds");
-                }
+                self.guard(scrutinee, guard, depth)?;
                 join(&mut untried, self.paths.clone());
             }
             self.visit(arm.body)?;
@@ -236,6 +262,23 @@ impl Flow<'_, '_> {
         }
         self.paths = finished;
         Ok(())
+    }
+
+    /// The locals above `depth` are the bindings of the guard's arm.
+    fn guard(&mut self, scrutinee: Expr, guard: Expr, depth: usize) -> Res<()> {
+        let bound = self.scope.len();
+        // The scrutinee is still whole, so a jump out of the guard loses it.
+        if let Op::Temporary(id, _) = scrutinee.op {
+            self.hold(id);
+        }
+        self.visit(guard)?;
+        self.scope.truncate(bound);
+        let Some(paths) = &mut self.paths else { return Ok(()) };
+        paths.truncate(bound);
+        match paths[depth..].iter().find_map(|status| status.moved_at) {
+            Some(span) => bail!(span, "a guard cannot move what its pattern binds"),
+            None => Ok(()),
+        }
     }
 
     /// Goes round until the next round would start with nothing new.

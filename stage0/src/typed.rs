@@ -109,15 +109,16 @@ pub enum Op<'a> {
 
 impl Node<'_> {
     pub fn is_place(&self) -> bool {
-        matches!(
-            self.op,
-            Op::Local(_)
-                | Op::Temporary(..)
-                | Op::Static(_)
-                | Op::Deref(_)
-                | Op::Field { .. }
-                | Op::Index { .. }
-        )
+        use Op::*;
+        matches!(self.op, Local(_) | Temporary(..) | Static(_) | Deref(_) | Field { .. } | Index { .. })
+    }
+
+    /// The variable or temporary that holds a place, or the view that leads to it.
+    pub fn root(&self) -> &Self {
+        match self.op {
+            Op::Field { base, .. } | Op::Index { base, .. } => base.root(),
+            _ => self,
+        }
     }
 
     /// A declaration belongs to its block, and a temporary outlives a view of it.

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use bumpalo::Bump;
+
 use crate::error::FileId;
 use crate::syntax::ast::Style;
 
@@ -28,6 +30,10 @@ pub struct Scalar {
 impl Scalar {
     pub const fn unsigned(bits: u32) -> Self {
         Self { class: Class::Unsigned, bits }
+    }
+
+    pub fn holds(self, value: i128) -> bool {
+        (self.range().0..=self.range().1).contains(&value)
     }
 
     pub fn range(self) -> (i128, i128) {
@@ -123,12 +129,12 @@ const NUMBERS: [(&str, Class, u32); 24] = [
     ("u64", Class::Unsigned, 64),
     ("usize", Class::Unsigned, 32),
     ("i32", Class::Signed, 32),
-    ("f32", Class::Float, 32),
+    ("i64", Class::Signed, 64),
     ("f64", Class::Float, 64),
+    ("f32", Class::Float, 32),
     ("u16", Class::Unsigned, 16),
     ("i8", Class::Signed, 8),
     ("i16", Class::Signed, 16),
-    ("i64", Class::Signed, 64),
     ("isize", Class::Signed, 32),
     ("c_schar", Class::Signed, 8),
     ("c_short", Class::Signed, 16),
@@ -156,9 +162,9 @@ impl Ty {
     pub const U64: Ty = Ty(7);
     pub const USIZE: Ty = Ty(8);
     pub const I32: Ty = Ty(9);
-
-    pub const F32: Ty = Ty(10);
+    pub const I64: Ty = Ty(10);
     pub const F64: Ty = Ty(11);
+    pub const F32: Ty = Ty(12);
 
     pub fn primitive(name: &str) -> Option<Ty> {
         match name {
@@ -191,14 +197,23 @@ impl Facts {
 }
 
 pub struct Types<'a> {
+    arena: &'a Bump,
     kinds: Vec<Kind<'a>>,
     interned: HashMap<Kind<'a>, Ty>,
+    /// What some variables become if nothing solves them, in place of `i32`.
+    defaults: HashMap<Ty, Ty>,
     pub adts: Vec<Adt<'a>>,
 }
 
 impl<'a> Types<'a> {
-    pub fn new() -> Self {
-        let mut types = Self { kinds: Vec::new(), interned: HashMap::new(), adts: Vec::new() };
+    pub fn new(arena: &'a Bump) -> Self {
+        let mut types = Self {
+            arena,
+            kinds: Vec::new(),
+            interned: HashMap::new(),
+            defaults: HashMap::new(),
+            adts: Vec::new(),
+        };
         let bytes = Kind::Slice { element: Ty::U8, mutable: false };
         let numbers = NUMBERS.map(|(name, class, bits)| Kind::Number(name, Scalar { class, bits }));
         for kind in [Kind::Tuple(&[]), Kind::Never, Kind::Bool, Kind::Char, bytes].into_iter().chain(numbers)
@@ -215,9 +230,17 @@ impl<'a> Types<'a> {
         })
     }
 
+    pub fn reference(&mut self, target: Ty, mutable: bool) -> Ty {
+        self.intern(Kind::Ref { target, mutable })
+    }
+
     pub fn variable(&mut self, open: Open) -> Ty {
         self.kinds.push(Kind::Variable(open));
         Ty(self.kinds.len() as u32 - 1)
+    }
+
+    pub fn set_default(&mut self, variable: Ty, default: Ty) {
+        self.defaults.entry(self.shallow(variable)).or_insert(default);
     }
 
     /// Follows solved variables.
@@ -260,6 +283,9 @@ impl<'a> Types<'a> {
         };
         if fits {
             self.kinds[variable.0 as usize] = Kind::Solved(solution);
+            if let Some(default) = self.defaults.remove(&variable) {
+                self.set_default(solution, default);
+            }
         }
         fits
     }
@@ -275,19 +301,22 @@ impl<'a> Types<'a> {
     }
 
     /// Gives the variables in `ty` their defaults. Settled types are equal if their ids are.
-    pub fn settle(&mut self, arena: &'a bumpalo::Bump, ty: Ty) -> Ty {
+    pub fn settle(&mut self, ty: Ty) -> Ty {
+        let ty = self.shallow(ty);
         let kind = match self.kind(ty) {
             Kind::Variable(open) => {
-                self.solve(self.shallow(ty), if open == Open::Float { Ty::F64 } else { Ty::I32 });
-                return self.shallow(ty);
+                let usual = if open == Open::Float { Ty::F64 } else { Ty::I32 };
+                let default = self.defaults.remove(&ty).unwrap_or(usual);
+                self.solve(ty, default);
+                return default;
             }
-            Kind::Array(element, length) => Kind::Array(self.settle(arena, element), length),
+            Kind::Array(element, length) => Kind::Array(self.settle(element), length),
             Kind::Tuple(all) => {
-                Kind::Tuple(arena.alloc_slice_fill_iter(all.iter().map(|&ty| self.settle(arena, ty))))
+                Kind::Tuple(self.arena.alloc_slice_fill_iter(all.iter().map(|&ty| self.settle(ty))))
             }
-            Kind::Ref { target, mutable } => Kind::Ref { target: self.settle(arena, target), mutable },
-            Kind::Slice { element, mutable } => Kind::Slice { element: self.settle(arena, element), mutable },
-            _ => return self.shallow(ty),
+            Kind::Ref { target, mutable } => Kind::Ref { target: self.settle(target), mutable },
+            Kind::Slice { element, mutable } => Kind::Slice { element: self.settle(element), mutable },
+            _ => return ty,
         };
         self.intern(kind)
     }
@@ -311,6 +340,11 @@ impl<'a> Types<'a> {
             Kind::Adt(id) => Some(&self.adts[id.0]),
             _ => None,
         }
+    }
+
+    /// A struct or a tuple has one.
+    pub fn variant_count(&self, ty: Ty) -> usize {
+        self.adt(ty).map_or(1, |adt| adt.variants.len())
     }
 
     pub fn is_enum(&self, ty: Ty) -> bool {
@@ -344,7 +378,8 @@ impl<'a> Types<'a> {
         if let Kind::Array(element, _) = self.kind(ty) {
             return (self.facts(element).size * index as u64) as u32;
         }
-        let start = self.adt(ty).filter(|adt| adt.is_enum).map_or(0, |adt| adt.payload_offset());
+        // An enum is at least as aligned as its tag is wide, so this clears the tag.
+        let start = if self.is_enum(ty) { self.facts(ty).align } else { 0 };
         let members = self.members(ty, variant);
         let end = members[..index]
             .iter()
@@ -418,12 +453,5 @@ impl<'a> Types<'a> {
             Kind::Variable(Open::Float) => "{float}".into(),
             Kind::Variable(Open::Number) | Kind::Solved(_) => "{number}".into(),
         }
-    }
-}
-
-impl Adt<'_> {
-    /// An enum is at least as aligned as its tag is wide, so this clears the tag.
-    fn payload_offset(&self) -> u64 {
-        self.facts.align
     }
 }

@@ -130,9 +130,41 @@ fn wrong_programs_have_status_1() {
             ("struct S { inner: (S, u8) }", "contains itself"),
             ("const A = B; const B = A;", "in terms of itself"),
             ("@lang(\"vec\") fn f() {}", "prelude alone"),
-            ("fn f(comptime T: type, x: T) { f((T, T), (x, x)) } fn g() { f(u8, 1) }", "instantiation"),
+            ("fn f(comptime n: i32) { f(n + 1) } fn g() { f(0) }", "instantiation"),
+            ("struct S { fn m(comptime self) {} }", "expected a name"),
         ],
     );
+}
+
+#[test]
+fn directives_are_checked_wherever_they_stand() {
+    assert_refused(
+        "directives",
+        1,
+        &[
+            ("fn f(comptime T: type) { @mark(copy) let n = 1; }", "does not apply"),
+            ("interface I { @mark(linear) fn m(self); }", "does not apply"),
+            ("interface I { @mark(c) fn m(self); }", "does not apply"),
+            ("struct S { @lang(\"drop\") fn m(self) {} }", "prelude alone"),
+            ("@mark(copy) derive D {}", "expected an item"),
+            ("@mark(\"copy\") struct S {}", "expected a name"),
+            ("@mark(unsend, checked_send) struct S {}", "contradicts"),
+            (
+                "fn W(comptime T: type) -> type { @mark(copy) struct { t: T } } const X = W(String);",
+                "its marker",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn rest_pattern_cannot_skip_a_private_field_of_a_linear_struct() {
+    let files = [
+        ("main.gruel", r#"const lib = @import("lib/key"); fn f(key: lib.Key) { let lib.Key { .. } = key; }"#),
+        ("lib/key.gruel", "@mark(linear) pub struct Key { id: i32 }"),
+    ];
+    let error = check(&project("rest", &files), sysroot()).unwrap_err();
+    assert!(error.to_string().contains("cannot skip the private field `id`"), "{error}");
 }
 
 #[test]
@@ -143,6 +175,17 @@ fn ownership_is_enforced() {
         &[
             ("fn take(s: String) {} fn f(s: String) { loop { take(s); } }", "after it has moved"),
             ("struct P { name: String } fn f(p: P) -> String { p.name }", "cannot move out of a field"),
+            ("fn take(s: String) -> u8 { 0 } fn f(s: String) { @dbg(s, take(s)); }", "after it has moved"),
+            (
+                "fn all(s: String) -> [u8; 1] { [0] } fn f(s: String) { all(s)[s.len()]; }",
+                "after it has moved",
+            ),
+            (
+                &format!(
+                    "{TICKET}fn f(t: Ticket) {{ match t {{ Ticket {{ id }} if return => {{}} _ => loop {{}} }} }}"
+                ),
+                "is linear",
+            ),
             ("@mark(copy) struct P { name: String }", "against its marker"),
             (
                 &format!("{TICKET}fn f(t: Ticket, b: bool) {{ if b {{ let Ticket {{ id }} = t; }} }}"),
@@ -167,6 +210,12 @@ fn the_rest_of_the_language_has_status_3() {
             ("interface I { fn m(self); } fn f(x: Ref(I)) {}", "dispatch through an interface"),
             ("fn two() -> i32 { 2 } const N = two();", "calling `two` at compile time"),
             ("fn f(x: f16) {}", "`f16`"),
+            ("fn f() { let v = @vec(1); let n: u8 = v[0]; }", "a later use"),
+            ("const T = [1, 2]; fn f() -> u8 { T[0] }", "a later use"),
+            ("const N: i64 = 1 << 63;", "arithmetic that wraps"),
+            ("const N: i32 = 5; fn f() { let r = &N; }", "borrowing a constant"),
+            ("fn f() { let T = comptime if true { u8 } else { i8 }; }", "as a value"),
+            ("fn f(comptime T: type, x: T) { f((T, T), (x, x)) } fn g() { f(u8, 1) }", "instantiation"),
         ],
     );
 }
@@ -176,7 +225,7 @@ fn nesting_is_bounded() {
     let sum = |terms| format!("fn main() -> i32 {{ {}1 }}", "1 + ".repeat(terms));
     assert!(build("nesting", &sum(9_000)).is_ok());
     let parentheses = format!("fn f() {{ {} }}", "(".repeat(100_000));
-    assert_refused("nesting", 1, &[(&sum(100_000), "nested"), (&parentheses, "nested")]);
+    assert_refused("nesting", 3, &[(&sum(100_000), "nested"), (&parentheses, "nested")]);
 }
 
 #[test]
@@ -186,7 +235,30 @@ fn constants_and_tuples_are_bounded() {
     let pairs: String = (0..64).map(|n| format!("let t{} = (t{n}, t{n});\n", n + 1)).collect();
     let doubling = |first| format!("fn f() {{ let t0 = {first};\n{pairs} }}");
     let cases = [(&*constants, "too deeply"), (&doubling("1"), "parts"), (&doubling("u8"), "parts")];
-    assert_refused("bounds", 1, &cases);
+    assert_refused("bounds", 3, &cases);
+}
+
+#[test]
+fn work_does_not_double_with_each_level() {
+    let nested = format!("fn f(t: {}u8{}) {{}} fn main() {{}}", "(".repeat(100), ",)".repeat(100));
+    let arm = |n| format!("({}true, ..) => {{}} ({}false, ..) => {{}}", "_, ".repeat(n), "_, ".repeat(n));
+    let arms: String = (0..60).map(arm).collect();
+    let wide = format!("fn main() {{ match ({}) {{ {arms} }} }}", "true, ".repeat(60));
+    assert!(build("doubling", &nested).is_ok() && build("doubling", &wide).is_ok());
+
+    let branching =
+        "fn f(comptime n: i64) { comptime if n < 1 << 60 { f(n * 2); f(n * 2 + 1); } } fn g() { f(1) }";
+    assert_refused("doubling", 3, &[(branching, "instantiations")]);
+}
+
+#[test]
+fn a_function_that_no_engine_accepts_has_status_3() {
+    let params: String = (0..1_001).map(|n| format!("p{n}: u8, ")).collect();
+    let wide = format!("fn f({params}) {{}} fn main() {{ f({}) }}", "0, ".repeat(1_001));
+    let long = format!("fn main() {{ {} }}", "{ let n = 1; }; ".repeat(50_001));
+    for source in [wide, long] {
+        assert_eq!(build("large", &source).map(drop).unwrap_err().status(), 3);
+    }
 }
 
 #[test]

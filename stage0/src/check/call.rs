@@ -1,7 +1,7 @@
 //! Calls of functions, methods and tuple-style variants, with the inference of type arguments.
 
 use super::{Checker, Hint};
-use crate::error::{Diagnostic, Res, bail};
+use crate::error::{Diagnostic, Res, bail, outside};
 use crate::program::{Function, FunctionId, Value, View};
 use crate::syntax::ast::{self, ExprKind, Name, Style};
 use crate::typed::{Expr, Op};
@@ -32,11 +32,7 @@ impl<'a> Checker<'_, 'a> {
                     Some(method) if self.program.functions[method.0].decl.has_receiver() => {
                         self.apply(method, Some(receiver), arguments, hint)
                     }
-                    _ => bail!(
-                        name.span,
-                        "`{name}` is a variable, and `{}` has no `__call` method",
-                        self.show(receiver.ty)
-                    ),
+                    _ => bail!(name.span, "`{}` has no `__call` method", self.show(receiver.ty)),
                 }
             }
             (None, ExprKind::Path(owner, name)) => {
@@ -50,6 +46,7 @@ impl<'a> Checker<'_, 'a> {
                 }
                 self.apply(function, None, arguments, hint)
             }
+            (Some(constant), _) => outside!(callee.span, "calling {}", self.program.show(constant)),
             _ => bail!(callee.span, "this is not a function"),
         }
     }
@@ -66,11 +63,7 @@ impl<'a> Checker<'_, 'a> {
             bail!(self.span, "this variant takes {} values, not {}", members.len(), arguments.len());
         }
         let jumps = self.jumps;
-        let values = arguments
-            .iter()
-            .zip(members)
-            .map(|(argument, ty)| self.expect(argument, ty))
-            .collect::<Res<Vec<_>>>()?;
+        let values = self.expect_all(arguments, &members)?;
         self.combine(jumps, &values, |this, values| this.build(ty, variant, 0.., values))
     }
 
@@ -92,10 +85,7 @@ impl<'a> Checker<'_, 'a> {
         let Function { decl, env, .. } = self.program.functions[id.0];
         let visible = decl.header.public || self.program.shares_home(self.env.file, env.file);
         if !visible && !self.program.bound_methods.contains(&(self.env.file, id)) {
-            let message = format!("`{}::{name}` is private to its directory", self.show(ty));
-            return Err(
-                Diagnostic::new(name.span, message).note(decl.name.span, "declared here without `pub`")
-            );
+            bail!(name.span, "`{}::{name}` is private to its directory", self.show(ty));
         }
         if self.program.is_destructor(id)? {
             bail!(name.span, "a destructor cannot be called by name");
@@ -110,10 +100,7 @@ impl<'a> Checker<'_, 'a> {
         arguments: &[ast::Expr<'a>],
         hint: Hint,
     ) -> Res<Expr<'a>> {
-        let mut receiver = self.operand(receiver, None)?;
-        if let Kind::Ref { .. } = self.kind(receiver.ty) {
-            receiver = self.place_of(receiver);
-        }
+        let receiver = self.subject(receiver, None)?;
         if arguments.is_empty()
             && let Some(call) = self.built_in_method(receiver, name)?
         {
@@ -132,8 +119,7 @@ impl<'a> Checker<'_, 'a> {
         let kind = self.kind(receiver.ty);
         Ok(Some(match (name.text, kind) {
             ("len" | "is_empty", Kind::Array(..) | Kind::Slice { .. }) => {
-                let place = self.place_of(receiver);
-                let length = self.length(place)?;
+                let length = self.length(receiver)?;
                 match name.text {
                     "len" => length,
                     _ => self.node(Op::Binary(ast::BinaryOp::Eq, length, self.int(0, Ty::USIZE)), Ty::BOOL),
@@ -163,12 +149,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub(super) fn length(&mut self, sequence: Expr<'a>) -> Res<Expr<'a>> {
-        let slice = if self.program.types.is_view(sequence.ty) {
-            sequence
-        } else {
-            self.slice(sequence, None, None, false)?
-        };
-        Ok(self.word_of(slice, 1))
+        self.whole_slice(sequence).map(|slice| self.word_of(slice, 1))
     }
 
     pub(super) fn require_checked(&self, name: Name) -> Res<()> {
@@ -203,7 +184,7 @@ impl<'a> Checker<'_, 'a> {
     ) -> Res<Expr<'a>> {
         let Function { decl, marks, .. } = self.program.functions[id.0];
         if decl.returns_type() {
-            bail!(self.span, "expected a value, found a type");
+            outside!(self.span, "this use of a type as a value");
         }
         if marks.unchecked {
             self.require_checked(decl.name)?;
@@ -217,23 +198,16 @@ impl<'a> Checker<'_, 'a> {
         if arguments.len() == params.len() {
             for (param, &argument) in params.iter().zip(arguments) {
                 match param.comptime {
-                    true => comptime.push(self.program.eval_argument(self.env, argument)?),
+                    true => comptime.push(self.program.eval(self.env, argument)?.loose()),
                     false => pending.push((argument, None)),
                 }
             }
         } else if arguments.len() == run_time.len() {
             pending.extend(arguments.iter().map(|&argument| (argument, None)));
             for param in params.iter().filter(|param| param.comptime) {
-                let is_result = decl
-                    .result
-                    .and_then(ast::Node::name)
-                    .is_some_and(|name| name.symbol == param.name.symbol);
-                comptime.push(Value::Type(self.infer(
-                    param.name,
-                    &run_time,
-                    &mut pending,
-                    hint.filter(|_| is_result),
-                )?));
+                let is_result = decl.result.is_some_and(|ty| ty.is_named(param.name.text));
+                let fallback = hint.filter(|&ty| is_result && !self.is_view(ty));
+                comptime.push(Value::Type(self.infer(param.name, &run_time, &mut pending, fallback)?));
             }
         } else {
             let message =
@@ -268,18 +242,17 @@ impl<'a> Checker<'_, 'a> {
                 continue;
             };
             // A view is hinted even while its target is unknown, for its own sake.
-            let hint =
-                view.map(|view| self.program.types.intern(view.of(found.unwrap_or(Ty::NEVER)))).or(found);
+            let hint = match view {
+                Some(view) => Some(self.program.types.intern(view.of(found.unwrap_or(Ty::NEVER)))),
+                None => found.or(fallback),
+            };
             let value = self.value(argument, hint)?;
             *checked = Some(value);
             let shown = match (view, self.kind(value.ty)) {
+                (_, Kind::Never) => continue,
                 (None, _) => value.ty,
                 (Some(_), Kind::Ref { target: inner, .. } | Kind::Slice { element: inner, .. }) => inner,
-                (Some(_), _) => bail!(
-                    argument.span,
-                    "expected a view, found `{}`; borrow it with `&`",
-                    self.show(value.ty)
-                ),
+                (Some(_), _) => bail!(argument.span, "expected a view, found `{}`", self.show(value.ty)),
             };
             self.unify(shown, *found.get_or_insert(shown), argument.span)?;
         }
@@ -289,6 +262,6 @@ impl<'a> Checker<'_, 'a> {
         if let (Kind::Variable(_), Some(fallback)) = (self.kind(ty), fallback) {
             self.program.types.unify(ty, fallback);
         }
-        Ok(self.settle(ty))
+        Ok(self.program.types.settle(ty))
     }
 }

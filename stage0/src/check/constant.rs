@@ -7,6 +7,8 @@ use crate::syntax::ast;
 use crate::typed::{Expr, Node, Op};
 use crate::types::Ty;
 
+const MAX_DATA: u64 = 1 << 30;
+
 pub fn constant<'a>(
     program: &mut Program<'a>,
     env: Env<'a>,
@@ -15,15 +17,15 @@ pub fn constant<'a>(
 ) -> Res<Value<'a>> {
     let mut checker = Checker::new(program, env, Ty::NEVER, expr.span);
     checker.in_constant = true;
-    let value = match ty {
-        Some(ty) => checker.expect(expr, ty)?,
-        None => checker.value(expr, None)?,
-    };
+    let value = checker.expect_if_known(expr, ty)?;
     checker.finish()?;
-    let ty = checker.settle(value.ty);
+    let (declared, ty) = (ty.is_some(), program.types.settle(value.ty));
+    if u64::from(program.data.end()) + program.types.facts(ty).size > MAX_DATA {
+        outside!(expr.span, "more than {MAX_DATA} bytes of constants");
+    }
     let mut bytes = vec![0; program.types.facts(ty).size as usize];
     write(program, value, &mut bytes)?;
-    Ok(Value::Data(program.data.add(&bytes), ty))
+    Ok(Value::Data { address: program.data.add(&bytes), ty, declared })
 }
 
 /// Writes `value` at the start of `bytes`.

@@ -14,17 +14,14 @@ impl<'a> Checker<'_, 'a> {
         tail: Option<ast::Expr<'a>>,
         hint: Hint,
     ) -> Res<Expr<'a>> {
-        let outer = self.env;
+        let (env, diverged) = (self.env, std::mem::take(&mut self.diverged));
         let statements =
             statements.iter().map(|statement| self.statement(statement)).collect::<Res<Vec<_>>>()?;
         let tail = tail.map(|tail| self.value(tail, hint)).transpose()?;
-        self.env = outer;
-        let diverges = statements.iter().any(|statement| statement.ty == Ty::NEVER);
-        Ok(match tail {
-            Some(tail) => self.block(&statements, tail),
-            None => self
-                .node(Op::Block(self.list(&statements), None), if diverges { Ty::NEVER } else { Ty::UNIT }),
-        })
+        let ty = tail.map_or(if self.diverged { Ty::NEVER } else { Ty::UNIT }, |tail| tail.ty);
+        self.env = env;
+        self.diverged |= diverged;
+        Ok(self.node(Op::Block(self.list(&statements), tail), ty))
     }
 
     fn statement(&mut self, expr: ast::Expr<'a>) -> Res<Expr<'a>> {
@@ -49,17 +46,16 @@ impl<'a> Checker<'_, 'a> {
         ty: Option<ast::Expr<'a>>,
         value: ast::Expr<'a>,
     ) -> Res<Expr<'a>> {
-        if let PatternKind::Bind { name, .. } = pattern.kind
+        if let PatternKind::Bind { name, mutable } = pattern.kind
             && let Some(alias @ (Value::Type(_) | Value::Module(_) | Value::Interface(_))) =
                 self.static_value(value)?
+            && !(mutable && alias == Value::Type(Ty::UNIT))
         {
             self.env = self.env.with(self.program.arena, name, Meaning::Value(alias));
             return Ok(self.unit());
         }
-        let value = match ty {
-            Some(ty) => self.program.complete_type(self.env, ty).and_then(|ty| self.expect(value, ty))?,
-            None => self.value(value, None)?,
-        };
+        let ty = ty.map(|ty| self.program.complete_type(self.env, ty)).transpose()?;
+        let value = self.expect_if_known(value, ty)?;
         match pattern.kind {
             PatternKind::Wildcard => Ok(self.discard(value)),
             _ => self.declare(pattern, value),
@@ -80,7 +76,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// Checks a branch. The first that does not diverge sets `joined`, and the rest must agree.
     pub(super) fn branch(&mut self, expr: ast::Expr<'a>, joined: &mut Hint, hint: Hint) -> Res<Expr<'a>> {
-        let value = self.value(expr, joined.or(hint))?;
+        let value = self.conditionally(|this| this.value(expr, joined.or(hint)))?;
         if value.ty == Ty::NEVER {
             return Ok(value);
         }
@@ -112,7 +108,7 @@ impl<'a> Checker<'_, 'a> {
         self.loop_count += 1;
         self.loops.push((id, condition.is_some()));
         let outer = self.env;
-        let mut body = body(self)?;
+        let mut body = self.conditionally(body)?;
         self.env = outer;
         let ends = self.loops.pop().is_some_and(|(_, left)| left);
         if let Some(condition) = condition {
@@ -180,10 +176,7 @@ impl<'a> Checker<'_, 'a> {
 
         let mut statements = Vec::new();
         let array = self.take(operand)?;
-        let array = self.keep(&mut statements, array);
-        if let Op::Local(id) = array.op {
-            self.locals[id.0].owned = false;
-        }
+        let array = self.keep_parts(&mut statements, array);
         self.each_element(statements, array, |this, element| {
             let returns = this.returns;
             let depth = this.loops.len() - 1;

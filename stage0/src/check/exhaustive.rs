@@ -8,7 +8,7 @@ use crate::types::{Kind, Ty, Types};
 type Row<'a> = Vec<Test<'a>>;
 
 pub fn check(types: &Types, ty: Ty, patterns: &[Pattern], span: Span) -> Res<()> {
-    if patterns.is_empty() && types.adt(ty).is_some_and(|adt| adt.variants.is_empty()) {
+    if patterns.is_empty() && types.variant_count(ty) == 0 {
         return Ok(());
     }
     match witness(types, &[ty], patterns.iter().map(|pattern| vec![pattern.test]).collect()) {
@@ -19,7 +19,10 @@ pub fn check(types: &Types, ty: Ty, patterns: &[Pattern], span: Span) -> Res<()>
 
 /// Values for `columns` that no row matches, if there are any.
 fn witness(types: &Types, columns: &[Ty], mut pending: Vec<Row>) -> Option<Vec<String>> {
-    let Some((&ty, others)) = columns.split_last() else { return pending.is_empty().then(Vec::new) };
+    if pending.iter().any(|row| row.iter().all(|test| matches!(test, Test::Any))) {
+        return None;
+    }
+    let Some((&ty, others)) = columns.split_last() else { return Some(Vec::new()) };
     let mut rows = Vec::new();
     while let Some(mut row) = pending.pop() {
         match row.pop()? {
@@ -45,7 +48,7 @@ fn witness(types: &Types, columns: &[Ty], mut pending: Vec<Row>) -> Option<Vec<S
         values
     };
     if rows.iter().any(|(head, _)| matches!(head, Test::Members(..))) {
-        return (0..types.adt(ty).map_or(1, |adt| adt.variants.len())).find_map(|variant| {
+        return (0..types.variant_count(ty)).find_map(|variant| {
             let members = types.members(ty, variant);
             let mut values =
                 descend(&members, &|head| matches!(head, Test::Members(own, _) if own == variant))?;

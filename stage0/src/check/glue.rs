@@ -1,7 +1,7 @@
 //! The bodies of the functions that drop and compare values member by member.
 
 use super::Checker;
-use crate::error::Res;
+use crate::error::{Res, outside};
 use crate::syntax::ast::BinaryOp;
 use crate::typed::{Expr, LocalId, Op};
 use crate::types::{Kind, Ty};
@@ -17,7 +17,7 @@ impl<'a> Checker<'_, 'a> {
             let destructor = self.program.instantiate(destructor, &[], self.span)?;
             statements.push(self.call(destructor, &[self.read(self.local(param))]));
         }
-        for variant in 0..self.variant_count(place.ty) {
+        for variant in 0..self.program.types.variant_count(place.ty) {
             let mut members = self.members(place, variant);
             members.retain(|member| self.program.types.facts(member.ty).needs_drop);
             let drops: Vec<_> = members.into_iter().map(|member| self.drop_in_place(member)).collect();
@@ -33,7 +33,7 @@ impl<'a> Checker<'_, 'a> {
             let (left, right) = (self.tag(left), self.tag(right));
             statements.push(self.fail_unless_equal(left, right)?);
         }
-        for variant in 0..self.variant_count(left.ty) {
+        for variant in 0..self.program.types.variant_count(left.ty) {
             let pairs = self.members(left, variant).into_iter().zip(self.members(right, variant));
             let tests =
                 pairs.map(|(left, right)| self.fail_unless_equal(left, right)).collect::<Res<Vec<_>>>()?;
@@ -43,13 +43,14 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn fail_unless_equal(&mut self, left: Expr<'a>, right: Expr<'a>) -> Res<Expr<'a>> {
+        if let Some(method) = self.operator("op_eq", left.ty)?
+            && !self.program.instances[method.0].params.iter().all(|&ty| self.is_copy(ty))
+        {
+            outside!(self.span, "comparing a member whose `eq` consumes its argument");
+        }
         let equal = self.equal(left, right)?;
         let fail = self.return_value(self.int(0, Ty::BOOL))?;
         Ok(self.node(Op::If(equal, self.unit(), fail), Ty::UNIT))
-    }
-
-    fn variant_count(&self, ty: Ty) -> usize {
-        self.program.types.adt(ty).map_or(1, |adt| adt.variants.len())
     }
 
     fn members(&self, place: Expr<'a>, variant: usize) -> Vec<Expr<'a>> {

@@ -63,7 +63,7 @@ impl<'a> Checker<'_, 'a> {
             ("assert", [condition, message @ ..]) if message.len() < 2 => {
                 let condition = self.expect(condition, Ty::BOOL)?;
                 let failure = match message {
-                    [message] => self.panic(message)?,
+                    [message] => self.conditionally(|this| this.panic(message))?,
                     _ => self.call_lang("panic_assert", &[], &[])?,
                 };
                 Ok(self.node(Op::If(condition, self.unit(), failure), Ty::UNIT))
@@ -78,37 +78,28 @@ impl<'a> Checker<'_, 'a> {
             ("vec", [_, ..]) => {
                 let element = self.vector_element(hint)?;
                 let array = self.array(arguments, element)?;
-                let element = self.element_type(array).map(|element| self.settle(element))?;
-                if self.program.types.is_linear(element) {
+                let element = self.element_type(array).map(|element| self.guess(element))?;
+                if self.is_linear(element) {
                     bail!(self.span, "`@vec` takes no linear values");
                 }
-                self.call_lang(
-                    "vec_of",
-                    &[Value::Type(element), Value::Int(arguments.len() as i128, None)],
-                    &[array],
-                )
+                let count = Value::Int(arguments.len() as i128, None);
+                self.call_lang("vec_of", &[Value::Type(element), count], &[array])
             }
             ("vec_repeat", [value, count]) => {
-                let value = match self.vector_element(hint)? {
-                    Some(element) => self.expect(value, element)?,
-                    None => self.value(value, None)?,
-                };
-                if !self.is_copy(value.ty) {
-                    bail!(value.span, "`{}` is not Copy, so it cannot be repeated", self.show(value.ty));
-                }
-                let (element, count) = (self.settle(value.ty), self.expect(count, Ty::USIZE)?);
+                let value = self.vector_element(hint).and_then(|element| self.repeated(value, element))?;
+                let (element, count) = (self.guess(value.ty), self.expect(count, Ty::USIZE)?);
                 self.call_lang("vec_repeat", &[Value::Type(element)], &[value, count])
             }
+            ("size_of" | "align_of", _) => self.evaluated(expr, Some(Ty::USIZE)),
             ("embed_file", [path]) if let ExprKind::Literal(Literal::Str(path)) = path.kind => {
                 match std::fs::read(self.program.beside(self.env.file, path)) {
                     Ok(bytes) => self.string(self.list(&bytes), Some(Ty::BYTES)),
                     Err(error) => bail!(self.span, "cannot embed `{path}`: {error}"),
                 }
             }
-            (
-                "ptr_cast" | "parts_to_slice" | "parts_to_mut_slice" | "parts_to_vec" | "cstr_to_vec",
-                [pointer, rest @ ..],
-            ) => self.pointer_intrinsic(name, pointer, rest, hint),
+            ("parts_to_slice" | "parts_to_mut_slice" | "parts_to_vec", [pointer, counts @ ..]) => {
+                self.assemble(name, pointer, counts)
+            }
             ("load" | "store" | "address_of" | "forget" | "static" | "heap_base" | "wasm", _) => {
                 self.private_intrinsic(name, arguments)
             }
@@ -129,7 +120,7 @@ impl<'a> Checker<'_, 'a> {
         self.call_lang("panic", &[], &[bytes])
     }
 
-    fn is_text(&mut self, ty: Ty) -> Res<bool> {
+    pub(super) fn is_text(&mut self, ty: Ty) -> Res<bool> {
         let is_bytes =
             matches!(self.kind(ty), Kind::Slice { element, .. } if self.program.types.unify(element, Ty::U8));
         Ok(is_bytes || ty == self.string_type()?)
@@ -174,6 +165,7 @@ impl<'a> Checker<'_, 'a> {
             let place = self.inspect(argument, None)?;
             let value = match self.kind(place.ty) {
                 Kind::Bool | Kind::Char | Kind::Number(..) | Kind::Variable(_) => self.read(place),
+                Kind::Never => self.coerce(place, Ty::BOOL)?,
                 _ if self.is_text(place.ty)? => self.slice(place, None, None, false)?,
                 _ => bail!(argument.span, "`{}` cannot be printed", self.show(place.ty)),
             };
@@ -206,41 +198,32 @@ impl<'a> Checker<'_, 'a> {
         self.take(text).map(|text| self.block(&statements, text))
     }
 
-    fn pointer_intrinsic(
+    /// Makes a slice or a vector from a raw pointer.
+    fn assemble(
         &mut self,
         name: Name<'a>,
         pointer: ast::Expr<'a>,
-        rest: &[ast::Expr<'a>],
-        hint: Hint,
+        counts: &[ast::Expr<'a>],
     ) -> Res<Expr<'a>> {
         self.require_checked(name)?;
         let pointer = self.value(pointer, None)?;
-        let mut operands = vec![pointer];
-        for count in rest {
-            operands.push(self.expect(count, Ty::USIZE)?);
-        }
-        let target = hint.map(|ty| self.pointee(ty)).transpose()?.flatten().and(hint);
-        match (name.text, self.pointee(pointer.ty)?, target, &operands[1..]) {
-            ("ptr_cast", Some(_), Some(ty), []) => {
-                let address = self.word_of(pointer, 0);
-                Ok(self.build(ty, 0, 0.., &[address]))
-            }
-            ("parts_to_slice", Some((element, mutable @ false)), _, &[length])
-            | ("parts_to_mut_slice", Some((element, mutable @ true)), _, &[length]) => {
+        let counts = self.expect_all(counts, &vec![Ty::USIZE; counts.len()])?;
+        match (name.text, self.pointee(pointer.ty)?, &counts[..]) {
+            ("parts_to_slice", Some((element, mutable @ false)), &[length])
+            | ("parts_to_mut_slice", Some((element, mutable @ true)), &[length]) => {
                 let ty = self.program.types.intern(Kind::Slice { element, mutable });
                 let address = self.word_of(pointer, 0);
                 Ok(self.build(ty, 0, 0.., &[address, length]))
             }
-            ("parts_to_vec", Some((element, true)), _, [_, _]) => {
-                self.call_lang("vec_from_parts", &[Value::Type(element)], &operands)
+            ("parts_to_vec", Some((element, true)), &[length, capacity]) => {
+                self.call_lang("vec_from_parts", &[Value::Type(element)], &[pointer, length, capacity])
             }
-            ("cstr_to_vec", Some((Ty::U8, false)), _, []) => self.call_lang("vec_from_c_str", &[], &operands),
-            _ => bail!(self.span, "`@{name}` does not suit these arguments, or the type expected of it"),
+            _ => bail!(self.span, "`@{name}` does not take these arguments"),
         }
     }
 
     /// What a raw pointer points at, and whether it may write there.
-    fn pointee(&mut self, ty: Ty) -> Res<Option<(Ty, bool)>> {
+    pub(super) fn pointee(&mut self, ty: Ty) -> Res<Option<(Ty, bool)>> {
         let shared = self.program.lang_argument("ptr", ty)?.map(|target| (target, false));
         let found = shared.or(self.program.lang_argument("mut_ptr", ty)?.map(|target| (target, true)));
         found.map(|(target, _)| self.program.complete(target, self.span)).transpose()?;
@@ -262,11 +245,11 @@ impl<'a> Checker<'_, 'a> {
                 let (address, value) = (self.expect(address, Ty::USIZE)?, self.value(value, None)?);
                 let address = self.keep(&mut statements, address);
                 let place = self.node(Op::Deref(self.read(address)), value.ty);
-                Ok(self
-                    .block(&statements, self.node(Op::Assign { place, value, drops_old: false }, Ty::UNIT)))
+                let store = self.node(Op::Assign { place, value, drops_old: false }, Ty::UNIT);
+                Ok(self.block(&statements, store))
             }
             ("address_of", [view]) => match self.inspect(view, None)? {
-                slice if self.program.types.is_view(slice.ty) => Ok(self.word_of(slice, 0)),
+                slice if self.is_view(slice.ty) => Ok(self.word_of(slice, 0)),
                 place => self
                     .borrow(place, false)
                     .map(|address| self.node(Op::Convert(Conversion::Bits, address), Ty::USIZE)),
@@ -288,11 +271,7 @@ impl<'a> Checker<'_, 'a> {
                 else {
                     outside!(first.span, "`{text}` with {} operands", operands.len());
                 };
-                let operands = operands
-                    .iter()
-                    .zip(params)
-                    .map(|(operand, ty)| self.expect(operand, ty))
-                    .collect::<Res<Vec<_>>>()?;
+                let operands = self.expect_all(operands, &params)?;
                 Ok(self.node(Op::Machine(machine, self.list(&operands)), result))
             }
             _ => bail!(self.span, "`@{name}` does not take these arguments"),

@@ -16,7 +16,7 @@ mod value;
 
 pub use constant::constant;
 
-use crate::error::{Res, Span, bail};
+use crate::error::{Diagnostic, Res, Span, bail};
 use crate::program::{Code, Env, Instance, InstanceId, Meaning, Program, Value};
 use crate::syntax::ast;
 use crate::typed::{Body, Expr, Local, LocalId, LoopId, Node, Op, Pattern};
@@ -35,6 +35,10 @@ struct Checker<'p, 'a> {
     /// How many `return`s, and how many jumps of any sort, have been seen.
     returns: usize,
     jumps: usize,
+    /// Whether the current block never gets past what has been checked of it.
+    diverged: bool,
+    /// Where a number was given its default type early, which the full compiler leaves open for longer.
+    guessed: Option<Span>,
     /// The bindings of the arm whose guard is being checked.
     inspected: &'a [LocalId],
     in_checked: bool,
@@ -61,7 +65,7 @@ pub fn instance<'a>(program: &mut Program<'a>, id: InstanceId) -> Res<Body<'a>> 
         Code::Equal(_) => checker.equality_glue(locals[0], locals[1])?,
         Code::Source(function, arguments) => {
             let decl = checker.program.functions[function.0].decl;
-            checker.env = checker.program.function_env(function, arguments);
+            checker.env = checker.program.bind_arguments(function, arguments, origin)?;
             for (param, &local) in decl.params.iter().filter(|param| !param.comptime).zip(&locals) {
                 checker.name_local(local, param.name, false);
             }
@@ -85,6 +89,8 @@ impl<'p, 'a> Checker<'p, 'a> {
             loop_count: 0,
             returns: 0,
             jumps: 0,
+            diverged: false,
+            guessed: None,
             inspected: &[],
             in_checked: false,
             in_constant: false,
@@ -99,15 +105,13 @@ impl<'p, 'a> Checker<'p, 'a> {
             if self.program.types.openness(variable) == Some(Open::Number) {
                 bail!(span, "nothing says what this converts to; name the type as a second argument");
             }
-            self.program.types.settle(self.program.arena, variable);
+            self.program.types.settle(variable);
         }
         let types = &self.program.types;
         for (check, ty, span) in &self.deferred {
             match (check, types.kind(*ty)) {
-                (&Deferred::Fits(value), Kind::Number(name, scalar))
-                    if value < scalar.range().0 || value > scalar.range().1 =>
-                {
-                    bail!(*span, "{value} does not fit in `{name}`")
+                (&Deferred::Fits(value), Kind::Number(name, scalar)) if !scalar.holds(value) => {
+                    return Err(self.type_error(*span, format!("{value} does not fit in `{name}`")));
                 }
                 (Deferred::Signed, Kind::Number(name, scalar)) if scalar.class == Class::Unsigned => {
                     bail!(*span, "`{name}` is unsigned, so it cannot be negated")
@@ -128,6 +132,15 @@ impl<'p, 'a> Checker<'p, 'a> {
         self.coerce(value, ty)
     }
 
+    fn expect_if_known(&mut self, expr: ast::Expr<'a>, ty: Hint) -> Res<Expr<'a>> {
+        let value = self.value(expr, ty)?;
+        ty.map_or(Ok(value), |ty| self.coerce(value, ty))
+    }
+
+    fn expect_all(&mut self, exprs: &[ast::Expr<'a>], types: &[Ty]) -> Res<Vec<Expr<'a>>> {
+        exprs.iter().zip(types).map(|(expr, &ty)| self.expect(expr, ty)).collect()
+    }
+
     fn coerce(&mut self, value: Expr<'a>, ty: Ty) -> Res<Expr<'a>> {
         if value.ty == Ty::NEVER && ty != Ty::NEVER {
             let value = if value.is_place() { self.read(value) } else { value };
@@ -143,9 +156,22 @@ impl<'p, 'a> Checker<'p, 'a> {
 
     fn unify(&mut self, found: Ty, expected: Ty, span: Span) -> Res<()> {
         if !self.program.types.unify(found, expected) {
-            bail!(span, "mismatched types: expected `{}`, found `{}`", self.show(expected), self.show(found));
+            let (expected, found) = (self.show(expected), self.show(found));
+            let message = format!("mismatched types: expected `{expected}`, found `{found}`");
+            return Err(self.type_error(span, message));
         }
         Ok(())
+    }
+
+    /// An error that names a default type may be the fault of a guess, and not of the program.
+    fn type_error(&self, span: Span, message: String) -> Box<Diagnostic> {
+        match self.guessed {
+            Some(guess) if message.contains("i32") || message.contains("f64") => {
+                Diagnostic::outside(span, format!("a later use that fixes the type of a number ({message})"))
+                    .note(guess, "this needs an annotation")
+            }
+            _ => Diagnostic::new(span, message),
+        }
     }
 
     /// The type of a number that may be any of `open`: the hint if that suits, else a variable.
@@ -189,8 +215,26 @@ impl<'p, 'a> Checker<'p, 'a> {
         self.program.types.is_copy(ty)
     }
 
-    fn settle(&mut self, ty: Ty) -> Ty {
-        self.program.types.settle(self.program.arena, ty)
+    fn is_linear(&self, ty: Ty) -> bool {
+        self.program.types.is_linear(ty)
+    }
+
+    fn is_view(&self, ty: Ty) -> bool {
+        self.program.types.is_view(ty)
+    }
+
+    /// Settles a type that is needed at once, though a later use could still fix its numbers.
+    fn guess(&mut self, ty: Ty) -> Ty {
+        if self.program.types.spelled_parts(ty).any(|part| matches!(self.kind(part), Kind::Variable(_))) {
+            self.guessed = Some(self.span);
+        }
+        self.program.types.settle(ty)
+    }
+
+    /// Checks code that may be passed over, so that the block around it need not diverge with it.
+    fn conditionally<T>(&mut self, check: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
+        let diverged = self.diverged;
+        check(self).inspect(|_| self.diverged = diverged)
     }
 
     fn string_type(&mut self) -> Res<Ty> {
@@ -252,6 +296,13 @@ impl<'p, 'a> Checker<'p, 'a> {
         self.locals[id.0].mutable = true;
         statements.push(self.node(Op::Let(id, value), Ty::UNIT));
         self.local(id)
+    }
+
+    /// Like `keep`, for a value whose parts get other owners.
+    fn keep_parts(&mut self, statements: &mut Vec<Expr<'a>>, value: Expr<'a>) -> Expr<'a> {
+        let place = self.keep(statements, value);
+        self.locals.last_mut().expect("`keep` adds one").owned = false;
+        place
     }
 
     fn call(&self, callee: InstanceId, arguments: &[Expr<'a>]) -> Expr<'a> {

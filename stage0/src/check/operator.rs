@@ -2,7 +2,7 @@
 
 use super::{Checker, Deferred, Hint};
 use crate::error::{Res, bail};
-use crate::program::{FunctionId, Value};
+use crate::program::{InstanceId, Value};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 use crate::typed::{Expr, Op};
 use crate::types::{Kind, Open, Ty};
@@ -15,7 +15,7 @@ impl<'a> Checker<'_, 'a> {
         let value = match (op, operand.kind) {
             (UnaryOp::Not, _) => self.expect(operand, Ty::BOOL)?,
             (UnaryOp::Negate, ExprKind::Literal(Literal::Int(magnitude))) => {
-                return self.materialise(Value::Int(-i128::from(magnitude), None), hint);
+                return Ok(self.integer(-i128::from(magnitude), None, hint));
             }
             _ => self.value(operand, hint)?,
         };
@@ -42,7 +42,8 @@ impl<'a> Checker<'_, 'a> {
             return self.comparison(op, left, right);
         }
         if matches!(op, BinaryOp::And | BinaryOp::Or) {
-            let (left, right) = (self.expect(left, Ty::BOOL)?, self.expect(right, Ty::BOOL)?);
+            let left = self.expect(left, Ty::BOOL)?;
+            let right = self.conditionally(|this| this.expect(right, Ty::BOOL))?;
             let (then, otherwise) = if op == BinaryOp::And {
                 (right, self.int(0, Ty::BOOL))
             } else {
@@ -68,12 +69,9 @@ impl<'a> Checker<'_, 'a> {
             bail!(self.span, "the left side of a comparison cannot be another comparison");
         }
         let mut side = |expr, hint| -> Res<Expr<'a>> {
-            let operand = self.operand(expr, hint)?;
-            Ok(if matches!(self.kind(operand.ty), Kind::Ref { .. }) {
-                self.place_of(operand)
-            } else {
-                operand
-            })
+            let operand = self.subject(expr, hint)?;
+            // Either kind of slice compares with the other.
+            if self.is_view(operand.ty) { self.whole_slice(operand) } else { Ok(operand) }
         };
         let (left, right) = if matches!(left.kind, ExprKind::Literal(Literal::Str(_))) {
             let right = side(right, None)?;
@@ -85,11 +83,13 @@ impl<'a> Checker<'_, 'a> {
         if left.ty == Ty::NEVER {
             return self.take(left);
         }
-        let right = self.coerce(right, left.ty)?;
+        let is_equality = matches!(op, BinaryOp::Eq | BinaryOp::Ne);
+        // A method says for itself what it takes on the right.
+        let method = self.operator(if is_equality { "op_eq" } else { "op_cmp" }, left.ty)?;
+        let right =
+            if method.is_some() && right.ty != Ty::NEVER { right } else { self.coerce(right, left.ty)? };
         match op {
-            _ if self.is_primitive(left.ty)
-                && (left.ty != Ty::BOOL || matches!(op, BinaryOp::Eq | BinaryOp::Ne)) =>
-            {
+            _ if self.is_primitive(left.ty) && (left.ty != Ty::BOOL || is_equality) => {
                 Ok(self.compare_scalars(op, left, right))
             }
             BinaryOp::Eq => self.equal(left, right),
@@ -125,27 +125,30 @@ impl<'a> Checker<'_, 'a> {
             return Ok(self.compare_scalars(BinaryOp::Eq, left, right));
         }
         if matches!(self.kind(ty), Kind::Slice { .. } | Kind::Array(..)) || ty == self.string_type()? {
-            let slices = [self.whole_slice(left)?, self.whole_slice(right)?];
-            return match self.element_type(left).map(|element| self.settle(element))? {
-                Ty::U8 => self.call_lang("bytes_equal", &[], &slices),
-                element => self.call_lang("slices_equal", &[Value::Type(element)], &slices),
+            return match self.element_type(left).map(|element| self.guess(element))? {
+                Ty::U8 => self.compare_elements("bytes_equal", &[], left, right),
+                element => self.compare_elements("slices_equal", &[Value::Type(element)], left, right),
             };
         }
-        if let Some(method) = self.program.lang_method("op_eq", ty)? {
+        if let Some(method) = self.operator("op_eq", ty)? {
             return self.call_operator(method, left, right, Ty::BOOL);
         }
-        if self.program.lang_argument("ptr", ty)?.or(self.program.lang_argument("mut_ptr", ty)?).is_some() {
+        if self.pointee(ty)?.is_some() {
             bail!(self.span, "pointers cannot be compared");
         }
+        // A Copy value is read when it is reached, as the right side may change it.
+        let is_copy = self.is_copy(ty);
+        let left = if is_copy && left.is_place() { self.read(left) } else { left };
         let (left, right) = (self.place_of(left), self.place_of(right));
         let types = &self.program.types;
-        if types.is_enum(ty) && types.facts(ty).scalar.is_some() {
+        if is_copy && types.is_enum(ty) && types.facts(ty).scalar.is_some() {
             let (left, right) = (self.tag(left), self.tag(right));
             return self.equal(left, right);
         }
-        if !types.is_enum(ty) && types.members(ty, 0).len() == 1 {
+        if is_copy && !types.is_enum(ty) && types.members(ty, 0).len() == 1 {
             return self.equal(self.member(left, 0, 0), self.member(right, 0, 0));
         }
+        let ty = self.guess(ty);
         let glue = self.program.equality_glue(ty, self.span);
         let references = [self.borrow(left, false)?, self.borrow(right, false)?];
         Ok(self.call(glue, &references))
@@ -153,43 +156,57 @@ impl<'a> Checker<'_, 'a> {
 
     fn ordering(&mut self, left: Expr<'a>, right: Expr<'a>) -> Res<Expr<'a>> {
         if left.ty == self.string_type()? {
-            let slices = [self.whole_slice(left)?, self.whole_slice(right)?];
-            return self.call_lang("bytes_compare", &[], &slices);
+            return self.compare_elements("bytes_compare", &[], left, right);
         }
-        let Some(method) = self.program.lang_method("op_cmp", left.ty)? else {
+        let Some(method) = self.operator("op_cmp", left.ty)? else {
             bail!(self.span, "values of `{}` have no order", self.show(left.ty));
         };
         let ordering = self.program.lang_type("ordering", &[], self.span)?;
         self.call_operator(method, left, right, ordering)
     }
 
+    /// Gives two slices to a lang item. The left one is made last, as the right side may move its buffer.
+    fn compare_elements(
+        &mut self,
+        role: &str,
+        comptime: &[Value<'a>],
+        left: Expr<'a>,
+        right: Expr<'a>,
+    ) -> Res<Expr<'a>> {
+        let mut statements = Vec::new();
+        let left = self.place_of(left);
+        let left = self.borrow(left, false).map(|left| self.keep(&mut statements, left))?;
+        let right = self.whole_slice(right).map(|right| self.keep(&mut statements, right))?;
+        let slices = [self.whole_slice(left)?, self.read(right)];
+        self.call_lang(role, comptime, &slices).map(|call| self.block(&statements, call))
+    }
+
     pub(super) fn whole_slice(&mut self, operand: Expr<'a>) -> Res<Expr<'a>> {
         let place = self.place_of(operand);
-        if self.program.types.is_view(place.ty) {
-            Ok(self.read(place))
-        } else {
-            self.slice(place, None, None, false)
+        self.slice(place, None, None, false)
+    }
+
+    /// The method that an operator with this role calls on `ty`, unless the operator is built in.
+    pub(super) fn operator(&mut self, role: &str, ty: Ty) -> Res<Option<InstanceId>> {
+        let Some(method) = self.program.lang_method(role, ty)? else { return Ok(None) };
+        let decl = self.program.functions[method.0].decl;
+        if ty == self.string_type()? || !decl.has_receiver() || decl.is_generic() || decl.params.len() != 2 {
+            return Ok(None);
         }
+        self.program.instantiate(method, &[], self.span).map(Some)
     }
 
     fn call_operator(
         &mut self,
-        method: FunctionId,
+        callee: InstanceId,
         left: Expr<'a>,
         right: Expr<'a>,
         result: Ty,
     ) -> Res<Expr<'a>> {
-        let decl = self.program.functions[method.0].decl;
-        if decl.is_generic() || decl.params.len() != 2 {
-            bail!(
-                decl.name.span,
-                "to serve as an operator, `{}` must take `self` and one other value",
-                decl.name
-            );
-        }
-        let callee = self.program.instantiate(method, &[], self.span)?;
         let params = self.program.instances[callee.0].params;
         let arguments = [self.pass(left, params[0])?, self.pass(right, params[1])?];
-        self.coerce(self.call(callee, &arguments), result)
+        // Any jump so far may have been in the right side.
+        let call = self.combine(0, &arguments, |this, arguments| this.call(callee, arguments))?;
+        self.coerce(call, result)
     }
 }

@@ -36,10 +36,7 @@ impl<'a> Checker<'_, 'a> {
         arms: &[ast::Arm<'a>],
         hint: Hint,
     ) -> Res<Expr<'a>> {
-        let mut operand = self.operand(scrutinee, None)?;
-        if let Kind::Ref { .. } = self.kind(operand.ty) {
-            operand = self.place_of(operand);
-        }
+        let operand = self.subject(scrutinee, None)?;
         let is_whole = !operand.is_place() || matches!(operand.op, Op::Local(_));
         let viewed = !self.is_copy(operand.ty) && (!is_whole || self.has_destructor(operand.ty));
         let place = if viewed {
@@ -60,7 +57,8 @@ impl<'a> Checker<'_, 'a> {
             let outer = self.env;
             let (pattern, locals) = self.whole_pattern(&arm.pattern, place.ty, viewed)?;
             let inspected = std::mem::replace(&mut self.inspected, locals);
-            let guard = arm.guard.map(|guard| self.expect(guard, Ty::BOOL)).transpose()?;
+            let guard =
+                arm.guard.map(|guard| self.conditionally(|this| this.expect(guard, Ty::BOOL))).transpose()?;
             self.inspected = inspected;
             checked.push(Arm { pattern, locals, guard, body: self.branch(arm.body, &mut joined, hint)? });
             self.env = outer;
@@ -99,12 +97,8 @@ impl<'a> Checker<'_, 'a> {
         };
         if self.program.lang_argument(role, self.result)?.is_none_or(|own| !is_option && own != last_argument)
         {
-            bail!(
-                self.span,
-                "`?` cannot pass the failure of `{}` on as `{}`",
-                self.show(value.ty),
-                self.show(self.result)
-            );
+            let (from, to) = (self.show(value.ty), self.show(self.result));
+            bail!(self.span, "`?` cannot pass the failure of `{from}` on as `{to}`");
         }
         let (success, payload) = self.binding_arm(value.ty, SUCCESS)?;
         let (failure, error) = self.binding_arm(value.ty, FAILURE)?;
@@ -159,8 +153,8 @@ impl<'a> Checker<'_, 'a> {
             PatternKind::Rest => bail!(pattern.span, "`..` stands once in a list of patterns"),
             PatternKind::Bind { mutable, name } => self.named(name, mutable, ty, bindings)?,
             PatternKind::Str(text) => {
-                if self.kind(ty) != self.kind(Ty::BYTES) {
-                    self.string_type().and_then(|string| self.unify(string, ty, pattern.span))?;
+                if !self.is_text(ty)? {
+                    bail!(pattern.span, "mismatched types: expected `{}`, found a string", self.show(ty));
                 }
                 Pattern {
                     test: Test::Bytes(self.program.data.string(text.as_bytes())),
@@ -173,19 +167,12 @@ impl<'a> Checker<'_, 'a> {
             },
             PatternKind::Or(alternatives) => plain(self.alternatives(alternatives, ty, bindings)?),
             PatternKind::Variant(path) => {
-                let variant =
-                    self.variant_of(path, Some(ty)).and_then(|found| self.opened(found, ty, bindings))?;
-                plain(self.positional(
-                    variant,
-                    &[ast::Pattern { kind: PatternKind::Rest, ..*pattern }],
-                    ty,
-                    bindings,
-                )?)
+                let variant = self.opened(path, None, ty, bindings)?;
+                let rest = ast::Pattern { kind: PatternKind::Rest, ..*pattern };
+                plain(self.positional(variant, &[rest], ty, bindings)?)
             }
             PatternKind::Tuple(Some(path), elements) => {
-                let variant = self
-                    .constructor(path, Style::Tuple, Some(ty))
-                    .and_then(|found| self.opened(found, ty, bindings))?;
+                let variant = self.opened(path, Some(Style::Tuple), ty, bindings)?;
                 plain(self.positional(variant, elements, ty, bindings)?)
             }
             PatternKind::Tuple(None, elements) => match self.kind(ty) {
@@ -193,9 +180,7 @@ impl<'a> Checker<'_, 'a> {
                 _ => bail!(pattern.span, "mismatched types: expected `{}`, found a tuple", self.show(ty)),
             },
             PatternKind::Record(path, fields) => {
-                let variant = self
-                    .constructor(path, Style::Struct, Some(ty))
-                    .and_then(|found| self.opened(found, ty, bindings))?;
+                let variant = self.opened(path, Some(Style::Struct), ty, bindings)?;
                 plain(self.by_name(variant, fields, ty, bindings)?)
             }
         };
@@ -203,8 +188,18 @@ impl<'a> Checker<'_, 'a> {
         Ok(checked)
     }
 
-    /// Checks that a pattern for `variant` of `own` may look inside a `ty`.
-    fn opened(&mut self, (own, variant): (Ty, usize), ty: Ty, bindings: &Bindings) -> Res<usize> {
+    /// The variant that `path` names, if a pattern with the brackets of `style` may look inside it.
+    fn opened(
+        &mut self,
+        path: ast::Expr<'a>,
+        style: Option<Style>,
+        ty: Ty,
+        bindings: &Bindings,
+    ) -> Res<usize> {
+        let (own, variant) = match style {
+            Some(style) => self.constructor(path, style, Some(ty))?,
+            None => self.variant_of(path, Some(ty))?,
+        };
         self.unify(own, ty, self.span)?;
         if !bindings.viewed && self.has_destructor(ty) {
             bail!(self.span, "`{}` has a destructor, so it cannot be taken apart", self.show(ty));
@@ -230,23 +225,15 @@ impl<'a> Checker<'_, 'a> {
             bail!(name.span, "this pattern binds `{name}` twice");
         }
         let by_reference = bindings.viewed && !self.is_copy(ty);
-        let own = if by_reference {
-            self.program.types.intern(Kind::Ref { target: ty, mutable: false })
-        } else {
-            ty
-        };
+        let own = if by_reference { self.program.types.reference(ty, false) } else { ty };
         // An earlier alternative may have declared the name.
-        let local = bindings
-            .locals
-            .iter()
-            .copied()
-            .find(|local| self.locals[local.0].name == name.text)
-            .unwrap_or_else(|| {
-                let local = self.hidden(own);
-                self.locals[local.0].name = name.text;
-                bindings.locals.push(local);
-                local
-            });
+        let earlier = bindings.locals.iter().copied().find(|local| self.locals[local.0].name == name.text);
+        let local = earlier.unwrap_or_else(|| {
+            let local = self.hidden(own);
+            self.locals[local.0].name = name.text;
+            bindings.locals.push(local);
+            local
+        });
         self.unify(own, self.locals[local.0].ty, name.span)?;
         bindings.names.push((name, mutable, local));
         let binding = if by_reference { Binding::Reference(local) } else { Binding::Value(local) };
@@ -291,18 +278,10 @@ impl<'a> Checker<'_, 'a> {
             elements.splice(at..=at, vec![skipped; (members.len() + 1).saturating_sub(elements.len())]);
         }
         if elements.len() != members.len() {
-            bail!(
-                self.span,
-                "this pattern has {} parts, but the value has {}",
-                elements.len(),
-                members.len()
-            );
+            bail!(self.span, "expected a pattern of {} parts, not {}", members.len(), elements.len());
         }
-        let checked = elements
-            .iter()
-            .zip(members)
-            .map(|(element, ty)| self.pattern(element, ty, bindings))
-            .collect::<Res<Vec<_>>>()?;
+        let checked = elements.iter().zip(members).map(|(element, ty)| self.pattern(element, ty, bindings));
+        let checked = checked.collect::<Res<Vec<_>>>()?;
         Ok(Test::Members(variant, self.list(&checked)))
     }
 
@@ -325,6 +304,9 @@ impl<'a> Checker<'_, 'a> {
             }
             for (member, field) in members.iter_mut().zip(fields) {
                 if !written.iter().any(|(name, _)| name.is_some_and(|name| name.text == field.name)) {
+                    if !bindings.viewed && self.is_linear(ty) && !self.may_see(field) {
+                        bail!(pattern.span, "`..` cannot skip the private field `{}`", field.name);
+                    }
                     *member = member.or_else(|| Some(self.unnamed(field.ty, bindings)));
                 }
             }

@@ -1,18 +1,10 @@
 //! Places, and the three things done with one: taking, borrowing and assigning.
 
 use super::{Checker, Hint};
-use crate::error::{Res, bail};
+use crate::error::{Res, bail, outside};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, Name};
 use crate::typed::{Conversion, Expr, Node, Op};
 use crate::types::{Field, Kind, Open, Ty};
-
-/// The variable or temporary that holds a place, or the view that leads to it.
-fn root<'a>(place: Expr<'a>) -> Expr<'a> {
-    match place.op {
-        Op::Field { base, .. } | Op::Index { base, .. } => root(base),
-        _ => place,
-    }
-}
 
 impl<'a> Checker<'_, 'a> {
     /// Checks an expression and takes its value. Where a reference is expected, a reference
@@ -28,7 +20,7 @@ impl<'a> Checker<'_, 'a> {
         };
         Ok(match self.kind(reference.ty) {
             Kind::Ref { target, mutable: true } if !wants_mutable => {
-                let ty = self.program.types.intern(Kind::Ref { target, mutable: false });
+                let ty = self.program.types.reference(target, false);
                 self.program.arena.alloc(Node { ty, ..*reference })
             }
             _ => reference,
@@ -39,6 +31,12 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn inspect(&mut self, expr: ast::Expr<'a>, hint: Hint) -> Res<Expr<'a>> {
         let operand = self.operand(expr, hint)?;
         Ok(self.place_of(operand))
+    }
+
+    /// Like `operand`, but looks through a reference.
+    pub(super) fn subject(&mut self, expr: ast::Expr<'a>, hint: Hint) -> Res<Expr<'a>> {
+        let operand = self.operand(expr, hint)?;
+        Ok(if matches!(self.kind(operand.ty), Kind::Ref { .. }) { self.place_of(operand) } else { operand })
     }
 
     /// Looks through a reference, and puts any other value in a temporary.
@@ -67,6 +65,8 @@ impl<'a> Checker<'_, 'a> {
             _ if !operand.is_place() => Ok(operand),
             Op::Temporary(_, value) => Ok(value),
             _ if self.is_copy(operand.ty) => Ok(self.spending_read(operand).unwrap_or(self.read(operand))),
+            // Each use of a constant is a new value, and none owns any memory.
+            Op::Static(_) => Ok(self.read(operand)),
             Op::Local(id) => {
                 self.locals[id.0].flagged = true;
                 Ok(self.program.arena.alloc(Node { op: Op::Move(id), ..*operand }))
@@ -75,14 +75,10 @@ impl<'a> Checker<'_, 'a> {
                 let source = match operand.op {
                     Op::Field { .. } => "a field; destructure its owner",
                     Op::Index { .. } => "an element",
-                    Op::Static(_) => "a constant",
                     _ => "a reference",
                 };
-                bail!(
-                    operand.span,
-                    "`{}` is not Copy, so it cannot move out of {source}",
-                    self.show(operand.ty)
-                )
+                let ty = self.show(operand.ty);
+                bail!(operand.span, "`{ty}` is not Copy, so it cannot move out of {source}")
             }
         }
     }
@@ -90,8 +86,8 @@ impl<'a> Checker<'_, 'a> {
     /// Taking a Copy field of an owned linear value consumes it, unless that would lose a linear field.
     fn spending_read(&mut self, place: Expr<'a>) -> Option<Expr<'a>> {
         let types = &self.program.types;
-        if !types.is_linear(root(place).ty)
-            || matches!(root(place).op, Op::Local(id) if self.inspected.contains(&id))
+        if !types.is_linear(place.root().ty)
+            || matches!(place.root().op, Op::Local(id) if self.inspected.contains(&id))
         {
             return None;
         }
@@ -109,10 +105,7 @@ impl<'a> Checker<'_, 'a> {
         }
         let mut statements = Vec::new();
         let whole = self.take(owner).ok()?;
-        let whole = self.keep(&mut statements, whole);
-        if let Op::Local(id) = whole.op {
-            self.locals[id.0].owned = false;
-        }
+        let whole = self.keep_parts(&mut statements, whole);
         let field = path.iter().fold(whole, |base, &index| self.member(base, 0, index));
         let result = self.keep(&mut statements, self.read(field));
         self.drop_affine_parts(whole, &mut statements);
@@ -120,7 +113,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn drop_affine_parts(&mut self, place: Expr<'a>, statements: &mut Vec<Expr<'a>>) {
-        if !self.program.types.is_linear(place.ty) {
+        if !self.is_linear(place.ty) {
             return statements.push(self.drop_in_place(place));
         }
         for index in 0..self.program.types.members(place.ty, 0).len() {
@@ -151,7 +144,7 @@ impl<'a> Checker<'_, 'a> {
         };
         let field = self.member(base, 0, index);
         // Nothing else could consume a linear temporary, so even inspecting a field spends it.
-        let spends = matches!(root(field).op, Op::Temporary(..)) && self.is_copy(field.ty);
+        let spends = matches!(field.root().op, Op::Temporary(..)) && self.is_copy(field.ty);
         Ok(if spends { self.spending_read(field).unwrap_or(field) } else { field })
     }
 
@@ -159,10 +152,14 @@ impl<'a> Checker<'_, 'a> {
         let Some(index) = fields.iter().position(|field| field.name == name.text) else {
             bail!(name.span, "`{}` has no field `{name}`", self.show(owner));
         };
-        if fields[index].private_to.is_some_and(|file| !self.program.shares_home(self.env.file, file)) {
+        if !self.may_see(&fields[index]) {
             bail!(name.span, "the field `{name}` of `{}` is private to its directory", self.show(owner));
         }
         Ok(index)
+    }
+
+    pub(super) fn may_see(&self, field: &Field) -> bool {
+        field.private_to.is_none_or(|file| self.program.shares_home(self.env.file, file))
     }
 
     /// The element type of an array, slice, vector or string.
@@ -195,7 +192,10 @@ impl<'a> Checker<'_, 'a> {
             _ => None,
         };
         let place = self.inspect(base, hint)?;
-        if matches!(root(place).op, Op::Temporary(..)) && !self.program.types.is_view(root(place).ty) {
+        if matches!(place.root().op, Op::Temporary(..)) && !self.is_view(place.root().ty) {
+            if self.static_value(base)?.is_some() {
+                outside!(base.span, "borrowing a constant that is not in static data");
+            }
             bail!(base.span, "only a variable or a part of one can be borrowed; bind this with `let` first");
         }
         let Some([from, to]) = range else { return self.borrow(place, mutable) };
@@ -232,13 +232,13 @@ impl<'a> Checker<'_, 'a> {
             self.require_mutable(place)?;
         }
         self.pin(place);
-        let ty = self.program.types.intern(Kind::Ref { target: place.ty, mutable });
+        let ty = self.program.types.reference(place.ty, mutable);
         Ok(self.node(Op::Borrow(place), ty))
     }
 
     /// Keeps a place in memory, so that it has an address.
     pub(super) fn pin(&mut self, place: Expr<'a>) {
-        if let Op::Local(id) | Op::Temporary(id, _) = root(place).op {
+        if let Op::Local(id) | Op::Temporary(id, _) = place.root().op {
             self.locals[id.0].borrowed = true;
         }
     }
@@ -246,15 +246,14 @@ impl<'a> Checker<'_, 'a> {
     fn require_mutable(&mut self, place: Expr<'a>) -> Res<()> {
         let through = match place.op {
             Op::Local(id) if !self.locals[id.0].mutable => {
-                bail!(
-                    place.span,
-                    "`{}` is immutable: only a `let mut` variable can change",
-                    self.locals[id.0].name
-                )
+                bail!(place.span, "`{}` is immutable: it is not a `let mut`", self.locals[id.0].name)
+            }
+            Op::Local(id) if self.inspected.contains(&id) => {
+                bail!(place.span, "a guard cannot change what its pattern binds")
             }
             Op::Local(_) | Op::Temporary(..) => return Ok(()),
             Op::Index { base, .. } if base.ty == self.string_type()? => base.ty,
-            Op::Index { base, .. } if self.program.types.is_view(base.ty) => base.ty,
+            Op::Index { base, .. } if self.is_view(base.ty) => base.ty,
             Op::Field { base, .. } | Op::Index { base, .. } => return self.require_mutable(base),
             Op::Deref(reference) => reference.ty,
             _ => bail!(place.span, "this cannot be changed"),
@@ -274,7 +273,7 @@ impl<'a> Checker<'_, 'a> {
         let jumps = self.jumps;
         let mut place = self.operand(target, None)?;
         let target_jumps = self.jumps > jumps;
-        if self.program.types.is_view(place.ty) {
+        if self.is_view(place.ty) {
             bail!(target.span, "a view is never rebound");
         }
         self.require_mutable(place)?;

@@ -3,7 +3,7 @@
 use super::{Checker, Deferred, Hint};
 use crate::error::{Res, bail, outside};
 use crate::program::{Meaning, Value};
-use crate::syntax::ast::{self, ExprKind, Name, Style};
+use crate::syntax::ast::{self, ExprKind, Literal, Name, Style};
 use crate::typed::{Expr, Op};
 use crate::types::{Kind, Open, Ty, Variant};
 
@@ -13,6 +13,7 @@ impl<'a> Checker<'_, 'a> {
         let outer = std::mem::replace(&mut self.span, expr.span);
         let operand = self.dispatch(expr, hint)?;
         self.span = outer;
+        self.diverged |= operand.ty == Ty::NEVER;
         Ok(operand)
     }
 
@@ -21,9 +22,13 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Unary(..) | ExprKind::Binary(..) | ExprKind::Intrinsic(..) if self.in_constant => {
                 self.evaluated(expr, hint)
             }
+            ExprKind::Literal(Literal::Int(value)) => Ok(self.integer(value.into(), None, hint)),
             ExprKind::Literal(literal) => self.materialise(literal.into(), hint),
             ExprKind::Name(name) => match self.program.lookup(self.env, name)? {
                 Meaning::Local(id) => Ok(self.place_of(self.local(id))),
+                Meaning::Value(Value::Int(value, ty)) if self.env.find(name).is_some() => {
+                    Ok(self.integer(value, ty, hint))
+                }
                 Meaning::Value(value) => self.materialise(value, hint),
             },
             ExprKind::Field(base, name) => match self.static_value(base)? {
@@ -36,7 +41,7 @@ impl<'a> Checker<'_, 'a> {
                 self.element(base, index)
             }
             ExprKind::Comptime(_) => match self.program.eval(self.env, expr)? {
-                Value::Int(value, _) => self.materialise(Value::Int(value, None), hint),
+                Value::Int(value, ty) => Ok(self.integer(value, ty, hint)),
                 value => self.materialise(value, hint),
             },
             ExprKind::Path(..) => {
@@ -81,7 +86,7 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Range(..) => {
                 bail!(expr.span, "a range of elements must be borrowed with `&` or `&mut`")
             }
-            ExprKind::Never | ExprKind::Type(_) => bail!(expr.span, "expected a value, found a type"),
+            ExprKind::Never | ExprKind::Type(_) => outside!(expr.span, "this use of a type as a value"),
             ExprKind::Outside(construct) => outside!(expr.span, "{construct}"),
         }
     }
@@ -96,7 +101,7 @@ impl<'a> Checker<'_, 'a> {
                 callee => matches!(callee, Some(Value::View(_))),
             },
             ExprKind::Tuple(&[first, ..]) | ExprKind::Repeat(first, _) => {
-                matches!(self.static_value(first)?, Some(Value::Type(ty)) if ty != Ty::UNIT)
+                matches!(self.static_value(first)?, Some(Value::Type(_)))
             }
             ExprKind::Type(_) => true,
             _ => expr.intrinsic("import").is_some(),
@@ -126,25 +131,38 @@ impl<'a> Checker<'_, 'a> {
 
     /// A compile-time value as run-time code.
     pub(super) fn materialise(&mut self, value: Value<'a>, hint: Hint) -> Res<Expr<'a>> {
-        let (op, ty) = match value {
+        let (op, ty) = match if self.in_constant { value.loose() } else { value } {
             Value::Bool(value) => (Op::Int(value.into()), Ty::BOOL),
             Value::Char(value) => (Op::Int(u32::from(value).into()), Ty::CHAR),
-            Value::Int(value, ty) => {
-                let ty = ty.unwrap_or_else(|| self.number(Open::Integer, hint));
-                self.defer(Deferred::Fits(value), ty);
-                (Op::Int(value), ty)
+            Value::Int(value, Some(ty)) => (Op::Int(value), ty),
+            Value::Int(value, None) => {
+                let wide = if i64::try_from(value).is_ok() { Ty::I64 } else { Ty::U64 };
+                return Ok(self.integer(value, i32::try_from(value).is_err().then_some(wide), hint));
             }
             Value::Float { bits, ty } => {
                 (Op::Float(f64::from_bits(bits)), ty.unwrap_or_else(|| self.number(Open::Float, hint)))
             }
             Value::Str(text) => return self.string(text.as_bytes(), hint),
             Value::Variant(ty, variant) => (Op::Build(variant, &[]), self.program.complete(ty, self.span)?),
-            Value::Data(address, ty) => (Op::Static(address), ty),
+            Value::Data { address, ty, declared } => {
+                self.guessed = self.guessed.or((!declared).then_some(self.span));
+                (Op::Static(address), ty)
+            }
             Value::Type(Ty::UNIT) => return Ok(self.unit()),
-            Value::Type(ty) => bail!(self.span, "expected a value, found the type `{}`", self.show(ty)),
-            _ => bail!(self.span, "expected a value, found {}", self.program.show(value)),
+            // The full compiler has more ways to write an alias.
+            _ => outside!(self.span, "this use of {} as a value", self.program.show(value)),
         };
         Ok(self.node(op, ty))
+    }
+
+    /// An integer that takes the type its use wants, or else `default`.
+    pub(super) fn integer(&mut self, value: i128, default: Option<Ty>, hint: Hint) -> Expr<'a> {
+        let ty = self.number(Open::Integer, hint);
+        if let Some(default) = default {
+            self.program.types.set_default(ty, default);
+        }
+        self.defer(Deferred::Fits(value), ty);
+        self.int(value, ty)
     }
 
     /// A string literal is a `Slice(u8)` or a `Ref(String)` where one is expected, else a `String`.
@@ -167,10 +185,7 @@ impl<'a> Checker<'_, 'a> {
                     Some(ty) => {
                         bail!(self.span, "mismatched types: expected `{}`, found `{name}(..)`", self.show(ty))
                     }
-                    None => bail!(
-                        expr.span,
-                        "the arguments of `{name}` are not known here; write them, or annotate the type"
-                    ),
+                    None => bail!(expr.span, "write the arguments of `{name}`, or annotate the type"),
                 }
             }
             other => bail!(expr.span, "expected a type, found {}", self.program.show(other)),
@@ -248,11 +263,8 @@ impl<'a> Checker<'_, 'a> {
 
     /// A member of a tuple or array.
     fn storable(&mut self, expr: ast::Expr<'a>, expected: Hint) -> Res<Expr<'a>> {
-        let value = match expected {
-            Some(ty) => self.expect(expr, ty)?,
-            None => self.value(expr, None)?,
-        };
-        if self.program.types.is_view(value.ty) {
+        let value = self.expect_if_known(expr, expected)?;
+        if self.is_view(value.ty) {
             bail!(expr.span, "a view cannot be stored");
         }
         Ok(value)
@@ -289,18 +301,24 @@ impl<'a> Checker<'_, 'a> {
             element = element.or((value.ty != Ty::NEVER).then_some(value.ty));
             values.push(value);
         }
-        let Some(element) = element else {
+        let Some(element) = element.or(values.first().map(|value| value.ty)) else {
             bail!(self.span, "nothing says what the elements of this array are")
         };
         let ty = self.program.types.intern(Kind::Array(element, values.len() as u32));
         self.combine(jumps, &values, |this, values| this.build(ty, 0, 0.., values))
     }
 
-    fn repeat(&mut self, element: ast::Expr<'a>, length: ast::Expr<'a>, hint: Hint) -> Res<Expr<'a>> {
-        let value = self.storable(element, hint.and_then(|ty| self.array_element(ty)))?;
+    /// The element of `[x; n]` or `@vec_repeat(x, n)`.
+    pub(super) fn repeated(&mut self, element: ast::Expr<'a>, expected: Hint) -> Res<Expr<'a>> {
+        let value = self.storable(element, expected)?;
         if !self.is_copy(value.ty) {
             bail!(element.span, "`{}` is not Copy, so it cannot be repeated", self.show(value.ty));
         }
+        Ok(value)
+    }
+
+    fn repeat(&mut self, element: ast::Expr<'a>, length: ast::Expr<'a>, hint: Hint) -> Res<Expr<'a>> {
+        let value = self.repeated(element, hint.and_then(|ty| self.array_element(ty)))?;
         let length = self.program.eval_length(self.env, length)?;
         let ty = self.program.types.intern(Kind::Array(value.ty, length));
         self.program.complete(ty, self.span)?;

@@ -41,13 +41,7 @@ impl<'a> Writer<'_, '_, 'a> {
     /// Pops a condition, and if it holds calls a lang item that does not return.
     pub fn panic_if(&mut self, role: &str) -> Res<()> {
         let panic = self.output.lang_function(role, self.span)?;
-        self.code().if_else(
-            None,
-            |failed| {
-                failed.call(panic).unreachable();
-            },
-            |_| {},
-        );
+        self.code().if_else(None, |failed| _ = failed.call(panic).unreachable(), |_| {});
         Ok(())
     }
 

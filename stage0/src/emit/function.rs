@@ -8,12 +8,17 @@ use walrus::{FunctionBuilder, InstrSeqBuilder, LocalFunction, ValType};
 use super::place::{Address, Place};
 use super::{Output, Shape, val_type};
 use crate::error::{Res, Span, bail, outside};
-use crate::program::{Code, InstanceId, Role};
+use crate::program::{InstanceId, Role};
 use crate::typed::{Body, Expr, LocalId, LoopId, Machine, Op};
 use crate::types::{Class, Facts, Kind, Scalar, Ty, Types};
 
 /// No frame may be larger, so that the stack pointer never wraps.
 const MAX_FRAME: u32 = 1 << 30;
+
+/// What engines accept in one function. Of its 7,654,321 bytes, an instruction takes fewer than 4 on average.
+const MAX_PARAMS: usize = 1_000;
+const MAX_LOCALS: usize = 50_000;
+const MAX_INSTRUCTIONS: u64 = 1_500_000;
 
 /// Where a value of `Shape::Memory` is to be written. Nothing else refers to that memory yet.
 pub type Destination = Option<Address>;
@@ -85,7 +90,13 @@ pub fn write(output: &mut Output, instance: InstanceId) -> Res<LocalFunction> {
     writer.emit(body.value, writer.result)?;
     writer.drop_down_to(0);
     writer.wrap_in_frame()?;
-    Ok(writer.builder.local_func(params))
+    let locals = writer.output.module.locals.add(ValType::I32).index() - frame.index() + params.len();
+    let is_wide = params.len() > MAX_PARAMS || locals > MAX_LOCALS;
+    let function = writer.builder.local_func(params);
+    if is_wide || function.size() > MAX_INSTRUCTIONS {
+        outside!(body.value.span, "a function this large");
+    }
+    Ok(function)
 }
 
 impl<'a> Writer<'_, '_, 'a> {
@@ -133,13 +144,7 @@ impl<'a> Writer<'_, '_, 'a> {
         let panic = self.output.lang_function("panic_stack", self.span)?;
         let mut code = self.code();
         code.local_get(frame).global_get(limit).binop(BinaryOp::I32LtS);
-        code.if_else(
-            None,
-            |full| {
-                full.i32_const(0).global_set(limit).call(panic);
-            },
-            |_| {},
-        );
+        code.if_else(None, |full| _ = full.i32_const(0).global_set(limit).call(panic), |_| {});
         code.local_get(frame).global_set(pointer).instr(walrus::ir::Block { seq: body });
         code.local_get(frame).i32_const(size).binop(BinaryOp::I32Add).global_set(pointer);
         Ok(())
@@ -268,14 +273,6 @@ impl<'a> Writer<'_, '_, 'a> {
 
     fn dispatch(&mut self, expr: Expr<'a>, destination: Destination) -> Res<()> {
         match expr.op {
-            Op::Local(_)
-            | Op::Temporary(..)
-            | Op::Static(_)
-            | Op::Deref(_)
-            | Op::Field { .. }
-            | Op::Index { .. } => {
-                unreachable!("the checker wraps every place in a use")
-            }
             Op::Read(place) => self.place(place).map(|place| self.fetch(place, expr.ty, destination))?,
             Op::Move(id) => {
                 self.fetch(self.variables[id.0].place, expr.ty, destination);
@@ -323,6 +320,7 @@ impl<'a> Writer<'_, '_, 'a> {
                 self.emit(value, self.result)?;
                 self.jump(self.exit);
             }
+            _ => unreachable!("the checker wraps every place in a use"),
         }
         Ok(())
     }
@@ -409,8 +407,7 @@ impl<'a> Writer<'_, '_, 'a> {
     fn call(&mut self, callee: InstanceId, arguments: &[Expr<'a>], destination: Destination) -> Res<()> {
         let program = &self.output.program;
         let instance = &program.instances[callee.0];
-        let foreign = matches!(instance.code, Code::Source(id, _) if program.functions[id.0].decl.import.is_some()
-            && program.role(program.functions[id.0].env.file) != Role::Prelude);
+        let foreign = program.imported(callee).is_some_and(|it| program.role(it.env.file) != Role::Prelude);
         if let (Shape::Memory, Some(address)) = (self.output.shape(instance.result), destination) {
             self.push_address(address);
         }

@@ -19,7 +19,7 @@ use walrus::{
 
 use crate::data::STACK_SIZE;
 use crate::error::{Res, Span, bail};
-use crate::program::{Code, Instance, InstanceId, Program};
+use crate::program::{Function, Instance, InstanceId, Program};
 use crate::types::{Class, Open, Scalar, Ty};
 
 const PAGE_SIZE: u32 = 1 << 16;
@@ -150,25 +150,16 @@ impl Output<'_, '_> {
         (hidden.into_iter().chain(params).collect(), result.result().into_iter().collect())
     }
 
-    /// The module and field that an instance is imported from, if it is.
-    fn import(&self, id: InstanceId) -> Option<(String, String)> {
-        let Code::Source(function, _) = self.program.instances[id.0].code else { return None };
-        let function = self.program.functions[function.0];
-        Some((
-            function.decl.import?.into(),
-            function.marks.link_name.unwrap_or(function.decl.name.text).into(),
-        ))
-    }
-
     /// The wasm function of an instance. A new one is empty until its turn in `pending`.
     fn function(&mut self, instance: InstanceId) -> FunctionId {
         if let Some(&known) = self.functions.get(&instance) {
             return known;
         }
         let (params, results) = self.signature(instance);
-        let id = if let Some((module, field)) = self.import(instance) {
+        let id = if let Some(Function { decl, marks, .. }) = self.program.imported(instance) {
             let ty = self.module.types.add(&params, &results);
-            self.module.add_import_func(&module, &field, ty).0
+            let field = marks.link_name.unwrap_or(decl.name.text);
+            self.module.add_import_func(decl.import.unwrap_or_default(), field, ty).0
         } else {
             let id = FunctionBuilder::new(&mut self.module.types, &params, &results)
                 .finish(Vec::new(), &mut self.module.funcs);

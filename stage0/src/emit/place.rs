@@ -35,6 +35,10 @@ impl Address {
     pub fn plus(self, offset: u32) -> Self {
         Self { offset: self.offset + offset, ..self }
     }
+
+    fn immediate(self) -> MemArg {
+        MemArg { align: 1, offset: self.offset.into() }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -195,37 +199,25 @@ impl<'a> Writer<'_, '_, 'a> {
     pub fn load(&mut self, place: Place, scalar: Scalar) {
         let memory = self.output.memory;
         match place {
-            Place::Register(local) => {
-                self.code().local_get(local);
-            }
+            Place::Register(local) => drop(self.code().local_get(local)),
             Place::Memory(address) => {
                 self.push_base(address);
-                self.code().load(
-                    memory,
-                    access(scalar).0,
-                    MemArg { align: 1, offset: address.offset.into() },
-                );
+                self.code().load(memory, access(scalar).0, address.immediate());
             }
         }
     }
 
     /// Stores the scalar that `push` pushes.
     pub fn store<T>(&mut self, place: Place, scalar: Scalar, push: impl FnOnce(&mut Self) -> T) -> T {
+        let memory = self.output.memory;
         if let Place::Memory(address) = place {
             self.push_base(address);
         }
         let pushed = push(self);
         match place {
-            Place::Register(local) => drop(self.code().local_set(local)),
-            Place::Memory(address) => {
-                let memory = self.output.memory;
-                self.code().store(
-                    memory,
-                    access(scalar).1,
-                    MemArg { align: 1, offset: address.offset.into() },
-                );
-            }
-        }
+            Place::Register(local) => self.code().local_set(local),
+            Place::Memory(address) => self.code().store(memory, access(scalar).1, address.immediate()),
+        };
         pushed
     }
 

@@ -7,8 +7,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Env, FunctionId, ItemId, MAX_DEPTH, Meaning, Program, Role, Value};
 use crate::error::{Res, Span, bail, outside};
-use crate::markers::{self, Marks, Target};
-use crate::syntax::ast::{self, ItemKind, Name, Style, TypeDecl};
+use crate::markers::{self, Marks};
+use crate::syntax::ast::{self, ExprKind, ItemKind, Name, Style, Target, TypeDecl};
 use crate::types::{Adt, AdtId, Facts, Field, Kind, Posture, Scalar, Ty, Variant};
 
 /// No value may be larger, so that sizes and offsets never overflow.
@@ -46,17 +46,17 @@ fn check_distinct<'a>(names: impl Iterator<Item = Name<'a>>) -> Res<()> {
 impl<'a> Program<'a> {
     pub(super) fn add_adt(&mut self, name: String, syntax: &'a TypeDecl<'a>, env: Env<'a>) -> Res<Ty> {
         let marks = markers::read(syntax.directives, Target::Type)?;
+        if marks.derives {
+            outside!(syntax.span, "`@derive`");
+        }
         check_distinct(syntax.methods.iter().filter(|m| m.conditions.is_empty()).map(|m| m.name))?;
         check_distinct(syntax.variants.iter().filter_map(|variant| variant.name))?;
         for variant in syntax.variants {
             check_distinct(variant.fields.iter().filter_map(|field| field.name))?;
         }
-        let count = syntax.variants.len();
-        let tag = (syntax.is_enum && count > 0).then_some(Scalar::unsigned(if count > 256 || marks.c {
-            32
-        } else {
-            8
-        }));
+        let count = syntax.variants.len() as u64;
+        let bits = [8, 16].into_iter().find(|bits| count <= 1 << bits && !marks.c).unwrap_or(32);
+        let tag = (syntax.is_enum && count > 0).then_some(Scalar::unsigned(bits));
         let ty = self.types.intern(Kind::Adt(AdtId(self.declarations.len())));
         let is_enum = syntax.is_enum;
         self.types.adts.push(Adt {
@@ -104,6 +104,20 @@ impl<'a> Program<'a> {
         Ok(ty)
     }
 
+    /// The markers and the destructor of a user's type are checked even if it never has a value.
+    pub(super) fn check_anonymous_type(&mut self, id: AdtId) -> Res<()> {
+        let Declaration { syntax, env, marks, anonymous, .. } = self.declarations[id.0];
+        if !anonymous || self.role(env.file) != Role::User {
+            return Ok(());
+        }
+        let ty = self.types.intern(Kind::Adt(id));
+        let destructor = self.lang_method("drop", ty)?;
+        if marks.posture.is_some() || destructor.is_some() {
+            self.complete(ty, syntax.span)?;
+        }
+        destructor.map_or(Ok(()), |destructor| self.require(destructor))
+    }
+
     pub fn call_type_function(&mut self, id: FunctionId, arguments: &[Value<'a>], span: Span) -> Res<Ty> {
         let arguments = &*self.arena.alloc_slice_copy(arguments);
         if let Some(&known) = self.type_calls.get(&(id, arguments)) {
@@ -117,7 +131,7 @@ impl<'a> Program<'a> {
         if arguments.len() != decl.params.len() {
             bail!(span, "`{}` takes {} arguments, not {}", decl.name, decl.params.len(), arguments.len());
         }
-        let env = self.check_arguments(id, arguments, span)?;
+        let env = self.bind_arguments(id, arguments, span)?;
         self.depth += 1;
         let ty = self.eval_type(env, body);
         self.depth -= 1;
@@ -327,8 +341,9 @@ impl<'a> Program<'a> {
         let Some(destructor) = self.lang_method("drop", ty)? else { return Ok(false) };
         let function = self.functions[destructor.0];
         let decl = function.decl;
-        let plain_self = matches!(decl.params, [only] if only.ty.is_none_or(|ty| ty.name().is_some()));
-        if !decl.has_receiver() || !plain_self || decl.result.is_some() || function.marks.unchecked {
+        let plain_self = matches!(decl.params, [only] if only.ty.is_none_or(|ty| ty.is_named("Self")));
+        let returns_value = decl.result.is_some_and(|ty| !matches!(ty.kind, ExprKind::Tuple([])));
+        if !decl.has_receiver() || !plain_self || returns_value || function.marks.unchecked {
             bail!(decl.name.span, "a destructor is written exactly `fn {}(self)`", decl.name);
         }
         Ok(true)
@@ -349,11 +364,7 @@ impl<'a> Program<'a> {
         let Adt { facts, has_destructor, .. } = self.types.adts[id.0];
         if marks.posture.is_some_and(|marked| marked < facts.posture) {
             let actual = if facts.posture == Posture::Linear { "linear" } else { "affine" };
-            bail!(
-                syntax.span,
-                "the members of `{}` make it {actual}, against its marker",
-                self.types.show(ty)
-            );
+            bail!(syntax.span, "`{}` is {actual} by its members, against its marker", self.types.show(ty));
         }
         if has_destructor && facts.posture == Posture::Linear && self.lang_argument("vec", ty)?.is_none() {
             bail!(syntax.span, "`{}` is linear, so its destructor could never run", self.types.show(ty));

@@ -4,13 +4,15 @@ use std::rc::Rc;
 
 use super::{Env, MAX_DEPTH, Meaning, Program, Role, Value};
 use crate::error::{Res, Span, bail, outside};
-use crate::markers::{self, Marks, Target};
-use crate::syntax::ast;
+use crate::markers::{self, Marks};
+use crate::syntax::ast::{self, Target};
 use crate::typed::Body;
-use crate::types::{Kind, Ty};
+use crate::types::Ty;
 
 /// A type that doubles with each instantiation would exhaust time long before `MAX_DEPTH`.
 const MAX_TYPE_TEXT: usize = 10_000;
+/// So would instantiations that each ask for two more.
+const MAX_INSTANCES: usize = 100_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct FunctionId(pub usize);
@@ -72,48 +74,52 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
-    /// The function's surroundings, with its comptime parameters bound.
-    pub fn function_env(&self, id: FunctionId, arguments: &[Value<'a>]) -> Env<'a> {
-        let Function { decl, env, .. } = self.functions[id.0];
-        let params = decl.params.iter().filter(|param| param.comptime);
-        params
-            .zip(arguments)
-            .fold(env, |env, (param, &value)| env.with(self.arena, param.name, Meaning::Value(value)))
-    }
-
-    /// Checks comptime arguments against their parameters.
-    pub(super) fn check_arguments(
-        &mut self,
-        id: FunctionId,
-        arguments: &[Value<'a>],
-        span: Span,
-    ) -> Res<Env<'a>> {
+    /// The function's surroundings, with each comptime parameter bound to its checked argument.
+    pub fn bind_arguments(&mut self, id: FunctionId, arguments: &[Value<'a>], span: Span) -> Res<Env<'a>> {
+        let Function { decl, mut env, .. } = self.functions[id.0];
         if self.depth > MAX_DEPTH {
             bail!(span, "instantiations nest more than {MAX_DEPTH} deep");
         }
-        let env = self.function_env(id, arguments);
-        let params = self.functions[id.0].decl.params.iter().filter(|param| param.comptime);
-        for (param, &argument) in params.zip(arguments) {
-            let bound = param.ty.filter(|ty| ty.name().is_none_or(|name| name.text != "type"));
-            match (bound.map(|bound| self.eval(env, bound)).transpose()?, argument) {
-                (None, Value::Type(ty)) if self.types.is_view(ty) => {
-                    bail!(span, "a view cannot be a type argument")
-                }
-                (None, Value::Type(ty)) if self.types.show(ty).len() > MAX_TYPE_TEXT => {
-                    bail!(span, "instantiation makes this type grow without end")
-                }
-                (None, Value::Type(_)) => {}
-                (Some(Value::Interface(bound)), Value::Type(ty)) if self.implements(ty, bound, span)? => {
-                    for signature in self.signatures(bound) {
-                        let method = self.method(ty, signature.name.text)?;
-                        self.bound_methods.extend(method.map(|method| (env.file, method)));
-                    }
-                }
-                (Some(Value::Type(ty)), _) => drop(self.convert(argument, ty, span)?),
-                _ => bail!(span, "this argument does not suit the comptime parameter `{}`", param.name),
-            }
+        if self.instances.len() + self.type_calls.len() > MAX_INSTANCES {
+            outside!(span, "a program of more than {MAX_INSTANCES} functions and instantiations");
+        }
+        let mut params: Vec<_> = decl.params.iter().filter(|param| param.comptime).zip(arguments).collect();
+        // The type of a value may be a later parameter.
+        params.sort_by_key(|(_, argument)| !matches!(argument, Value::Type(_)));
+        for (param, &argument) in params {
+            let argument = self.check_argument(env, param, argument, span)?;
+            env = env.with(self.arena, param.name, Meaning::Value(argument));
         }
         Ok(env)
+    }
+
+    fn check_argument(
+        &mut self,
+        env: Env<'a>,
+        param: &ast::Param<'a>,
+        argument: Value<'a>,
+        span: Span,
+    ) -> Res<Value<'a>> {
+        let bound = param.ty.filter(|ty| !ty.is_named("type"));
+        match (bound.map(|bound| self.eval(env, bound)).transpose()?, argument) {
+            (None, Value::Type(ty)) if self.types.is_view(ty) => {
+                bail!(span, "a view cannot be a type argument")
+            }
+            (None, Value::Type(ty)) if self.types.show(ty).len() > MAX_TYPE_TEXT => {
+                outside!(span, "an instantiation with a type this long")
+            }
+            (None, Value::Type(_)) => {}
+            (Some(Value::Interface(bound)), Value::Type(ty)) if self.implements(ty, bound, span)? => {
+                for signature in self.signatures(bound) {
+                    let method = self.method(ty, signature.name.text)?;
+                    self.bound_methods.extend(method.map(|method| (env.file, method)));
+                }
+            }
+            (Some(Value::Type(ty)), _) => return self.convert(argument, ty, span),
+            (None, Value::Interface(_)) => outside!(span, "an interface as an argument"),
+            _ => bail!(span, "this argument does not suit the comptime parameter `{}`", param.name),
+        }
+        Ok(argument)
     }
 
     /// The types of the run-time parameters and of the result.
@@ -139,19 +145,15 @@ impl<'a> Program<'a> {
         if let Some(&known) = self.instances_by_code.get(&code) {
             return Ok(known);
         }
-        let env = self.check_arguments(id, arguments, span)?;
+        let env = self.bind_arguments(id, arguments, span)?;
         let decl = self.functions[id.0].decl;
         let (mut params, result) = self.signature(decl, env)?;
-        if decl.import.is_some()
-            && params
-                .iter()
-                .chain([&result])
-                .any(|&ty| ty != Ty::UNIT && self.types.facts(ty).scalar.is_none())
-        {
+        let is_aggregate = |&ty: &Ty| ty != Ty::UNIT && self.types.facts(ty).scalar.is_none();
+        if decl.import.is_some() && params.iter().chain([&result]).any(is_aggregate) {
             outside!(decl.name.span, "an import that passes an aggregate");
         }
         if self.is_destructor(id)? {
-            params[0] = self.types.intern(Kind::Ref { target: params[0], mutable: false });
+            params[0] = self.types.reference(params[0], false);
         }
         Ok(self.add_instance(code, &params, result, span))
     }
@@ -164,16 +166,15 @@ impl<'a> Program<'a> {
 
     /// The function that drops a value of type `ty`, given its address.
     pub fn drop_glue(&mut self, ty: Ty, span: Span) -> InstanceId {
-        let target = self.types.settle(self.arena, ty);
-        let reference = self.types.intern(Kind::Ref { target, mutable: false });
+        let target = self.types.settle(ty);
+        let reference = self.types.reference(target, false);
         self.add_instance(Code::Drop(target), &[reference], Ty::UNIT, span)
     }
 
-    /// The function that compares two values of type `ty`, given their addresses.
+    /// The function that compares two values of a settled type, given their addresses.
     pub fn equality_glue(&mut self, ty: Ty, span: Span) -> InstanceId {
-        let target = self.types.settle(self.arena, ty);
-        let reference = self.types.intern(Kind::Ref { target, mutable: false });
-        self.add_instance(Code::Equal(target), &[reference; 2], Ty::BOOL, span)
+        let reference = self.types.reference(ty, false);
+        self.add_instance(Code::Equal(ty), &[reference; 2], Ty::BOOL, span)
     }
 
     fn add_instance(&mut self, code: Code<'a>, params: &[Ty], result: Ty, origin: Span) -> InstanceId {
@@ -193,11 +194,16 @@ impl<'a> Program<'a> {
         }
     }
 
+    /// The declaration of an instance that the host supplies.
+    pub fn imported(&self, id: InstanceId) -> Option<Function<'a>> {
+        let Code::Source(function, _) = self.instances[id.0].code else { return None };
+        Some(self.functions[function.0]).filter(|function| function.decl.import.is_some())
+    }
+
     /// The checked body of an instance, unless it is imported.
     pub fn body(&mut self, id: InstanceId) -> Res<Option<Rc<Body<'a>>>> {
         let Instance { code, origin, depth, .. } = self.instances[id.0];
-        let imported = matches!(code, Code::Source(id, _) if self.functions[id.0].decl.import.is_some());
-        if !imported && self.instances[id.0].body.is_none() {
+        if self.imported(id).is_none() && self.instances[id.0].body.is_none() {
             self.depth = depth;
             let body = crate::check::instance(self, id)
                 .and_then(|body| crate::moves::check(&self.types, &body).map(|()| body))

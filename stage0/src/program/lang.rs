@@ -1,8 +1,7 @@
 //! Lang items: the parts of the prelude that the compiler knows by role. See `docs/prelude.md`.
 
-use super::{FunctionId, InstanceId, ItemId, Program, Role, Value};
+use super::{FunctionId, InstanceId, ItemId, Program, Value};
 use crate::error::{Res, Span, bail};
-
 use crate::types::Ty;
 
 const ROLES: &str = "drop clone handle op_eq op_cmp ordering arch os type_kind ownership thread_safety \
@@ -18,9 +17,6 @@ impl<'a> Program<'a> {
     pub(super) fn bind_lang_items(&mut self, id: ItemId) -> Res<()> {
         for directive in self.items[id.0].syntax.header.directives.iter().filter(|d| d.name.text == "lang") {
             let span = directive.name.span;
-            if self.role(span.file) != Role::Prelude {
-                bail!(span, "`@lang` belongs to the prelude alone");
-            }
             match directive.arguments {
                 [role] if ROLES.split(' ').any(|known| known == *role) => {
                     if self.lang_items.insert(role, id).is_some() {
@@ -58,8 +54,7 @@ impl<'a> Program<'a> {
 
     /// A type, or with `arguments` the result of a type function.
     pub fn lang_type(&mut self, role: &str, arguments: &[Ty], span: Span) -> Res<Ty> {
-        let arguments: Vec<_> =
-            arguments.iter().map(|&ty| Value::Type(self.types.settle(self.arena, ty))).collect();
+        let arguments: Vec<_> = arguments.iter().map(|&ty| Value::Type(self.types.settle(ty))).collect();
         let ty = match self.lang(role)? {
             Value::Type(ty) => ty,
             Value::Function(function) => self.call_type_function(function, &arguments, span)?,

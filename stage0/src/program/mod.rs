@@ -3,6 +3,7 @@
 
 mod adts;
 mod comptime;
+mod fold;
 mod functions;
 mod lang;
 mod modules;
@@ -14,10 +15,10 @@ use bumpalo::Bump;
 use string_interner::{DefaultStringInterner, DefaultSymbol as Symbol};
 
 use crate::data::Data;
-use crate::error::{Diagnostic, FileId, Res, Source};
+use crate::error::{Diagnostic, FileId, Res, Source, Span};
 use crate::syntax::ast::{ItemKind, Name};
 use crate::typed::LocalId;
-use crate::types::{Ty, Types, Variant};
+use crate::types::{AdtId, Ty, Types, Variant};
 pub use comptime::View;
 pub use functions::{Code, Function, FunctionId, Instance, InstanceId};
 pub use modules::{ItemId, Role};
@@ -38,14 +39,29 @@ pub enum Value<'a> {
     Char(char),
     Str(&'a str),
     Variant(Ty, usize),
-    /// A constant in static data.
-    Data(u32, Ty),
+    /// A constant in static data. If no type was `declared`, its numbers took their defaults.
+    Data {
+        address: u32,
+        ty: Ty,
+        declared: bool,
+    },
     /// `()` is both the type and its value.
     Type(Ty),
     View(View),
     Interface(ItemId),
     Function(FunctionId),
     Module(FileId),
+}
+
+impl Value<'_> {
+    /// A number keeps its declared type only while it is simply named.
+    pub fn loose(self) -> Self {
+        match self {
+            Value::Int(value, _) => Value::Int(value, None),
+            Value::Float { bits, .. } => Value::Float { bits, ty: None },
+            other => other,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +87,10 @@ impl<'a> Env<'a> {
         Self { innermost: Some(arena.alloc((name.symbol, meaning, self))), ..self }
     }
 
+    pub fn find(self, name: Name) -> Option<Meaning<'a>> {
+        self.entries().find(|entry| entry.0 == name.symbol).map(|entry| entry.1)
+    }
+
     fn entries(self) -> impl Iterator<Item = (Symbol, Meaning<'a>)> + Clone {
         std::iter::successors(self.innermost, |entry| entry.2.innermost).map(|entry| (entry.0, entry.1))
     }
@@ -78,7 +98,7 @@ impl<'a> Env<'a> {
 
 pub struct Program<'a> {
     pub arena: &'a Bump,
-    pub sources: Vec<Source<'a>>,
+    pub sources: Vec<Source>,
     pub types: Types<'a>,
     pub data: Data<'a>,
     pub functions: Vec<Function<'a>>,
@@ -94,7 +114,7 @@ pub struct Program<'a> {
     items: Vec<modules::Item<'a>>,
     lang_items: HashMap<&'a str, ItemId>,
     declarations: Vec<adts::Declaration<'a>>,
-    anonymous_types: HashMap<(crate::error::Span, Vec<Value<'a>>), Ty>,
+    anonymous_types: HashMap<(Span, Vec<Value<'a>>), Ty>,
     shapes: HashMap<&'a [Variant<'a>], Ty>,
     /// The calls of type functions, from arguments to result and back.
     type_calls: HashMap<(FunctionId, &'a [Value<'a>]), Ty>,
@@ -111,7 +131,7 @@ impl<'a> Program<'a> {
         Self {
             arena,
             sources: Vec::new(),
-            types: Types::new(),
+            types: Types::new(arena),
             data: Data::default(),
             functions: Vec::new(),
             instances: Vec::new(),
@@ -140,16 +160,21 @@ impl<'a> Program<'a> {
             return vec![*error];
         }
         let mut results = Vec::new();
-        let (mut items, mut instances) = (0, 0);
-        // Both lists grow as imports are followed and functions are called.
-        while items < self.items.len() || instances < self.instances.len() {
+        let (mut items, mut types, mut instances) = (0, 0, 0);
+        // The lists grow as imports are followed, types are made and functions are called.
+        loop {
             self.depth = 0;
             if items < self.items.len() {
                 results.extend(self.check_item(ItemId(items)));
                 items += 1;
-            } else {
+            } else if types < self.declarations.len() {
+                results.push(self.check_anonymous_type(AdtId(types)));
+                types += 1;
+            } else if instances < self.instances.len() {
                 results.push(self.body(InstanceId(instances)).map(drop));
                 instances += 1;
+            } else {
+                break;
             }
         }
         let mut seen = HashSet::new();
@@ -165,7 +190,7 @@ impl<'a> Program<'a> {
         if self.role(item.name.span.file) != Role::User || matches!(item.kind, ItemKind::Derive) {
             return Vec::new();
         }
-        match (self.check_prelude_clash(item).and_then(|()| self.item_value(id)), item.kind) {
+        match (self.check_name(item).and_then(|()| self.item_value(id)), item.kind) {
             (Ok(Value::Function(function)), ItemKind::Function(_)) => vec![self.require(function)],
             (Ok(Value::Type(ty)), ItemKind::Type(decl)) => {
                 if let Err(error) = self.complete(ty, item.name.span) {

@@ -7,8 +7,9 @@ use string_interner::DefaultSymbol as Symbol;
 
 use super::{Env, FunctionId, Meaning, Program, Value, View};
 use crate::error::{Diagnostic, FileId, Res, Source, Span, bail, outside};
-use crate::markers::{self, Target};
-use crate::syntax::ast::{self, ItemKind, Name};
+use crate::markers;
+use crate::syntax::ast::{self, ItemKind, Name, Target};
+use crate::syntax::encoding;
 use crate::types::Ty;
 
 /// The prelude's root is loaded first.
@@ -31,6 +32,7 @@ pub struct File {
     types: HashMap<Symbol, ItemId>,
     /// Functions and constants.
     values: HashMap<Symbol, ItemId>,
+    derives: HashMap<Symbol, ItemId>,
 }
 
 pub struct Item<'a> {
@@ -53,11 +55,21 @@ enum Use {
 
 impl File {
     fn find(&self, symbol: Symbol, usage: Use) -> Option<ItemId> {
-        match usage {
-            Use::Call => self.values.get(&symbol).copied(),
-            Use::Other => self.types.get(&symbol).or(self.values.get(&symbol)).copied(),
+        let found = match usage {
+            Use::Call => self.values.get(&symbol),
+            Use::Other => self.types.get(&symbol).or(self.values.get(&symbol)).or(self.derives.get(&symbol)),
+        };
+        found.copied()
+    }
+}
+
+fn check_signatures(signatures: &[ast::Function]) -> Res<()> {
+    for signature in signatures {
+        if markers::read(signature.header.directives, Target::Function)?.c {
+            bail!(signature.name.span, "the marker `c` does not apply to a method of an interface");
         }
     }
+    Ok(())
 }
 
 impl<'a> Program<'a> {
@@ -86,11 +98,8 @@ impl<'a> Program<'a> {
     pub(super) fn import(&mut self, path: &str, span: Span) -> Res<FileId> {
         if path == "std" {
             let own = self.beside(span.file, "std/_std.gruel");
-            return self.load(
-                if own.is_file() { own } else { self.sysroot.join("std/_std.gruel") },
-                Role::Std,
-                Some(span),
-            );
+            let root = if own.is_file() { own } else { self.sysroot.join("std/_std.gruel") };
+            return self.load(root, Role::Std, Some(span));
         }
         let plain = self.beside(span.file, &format!("{}.gruel", path.strip_suffix(".gruel").unwrap_or(path)));
         let facade = plain.with_file_name(format!("_{}", plain.file_name().unwrap_or_default().display()));
@@ -119,23 +128,33 @@ impl<'a> Program<'a> {
         if let Some(known) = self.files_by_path.get(&real) {
             return known.clone();
         }
-        let Some(text) = crate::decode(&std::fs::read(&real).map_err(unreadable)?) else {
+        let Some(text) = encoding::for_lexer(&std::fs::read(&real).map_err(unreadable)?) else {
             bail!(span, "`{}` is a binary file, not source text", path.display());
         };
-        let text = self.arena.alloc_str(&text);
         let mut home = real.parent().unwrap_or(&real).to_path_buf();
         let stem = real.file_stem().unwrap_or_default().to_string_lossy();
         // The roots of the prelude and of `std` lie inside their directories.
         home.extend(stem.strip_prefix('_').filter(|&folder| !matches!(folder, "std" | "prelude")));
 
         let file = FileId(self.files.len());
-        self.sources.push(Source { path, text });
-        self.files.push(File { role, home, types: HashMap::new(), values: HashMap::new() });
-        let loaded = crate::syntax::parse(self.arena, &mut self.names, file, text)
-            .and_then(|items| items.into_iter().try_for_each(|item| self.declare(self.arena.alloc(item))))
-            .map(|()| file);
+        self.sources.push(Source { path, text: text.replace('\r', "\n") });
+        let [types, values, derives] = Default::default();
+        self.files.push(File { role, home, types, values, derives });
+        let loaded = self.declare_all(file, self.arena.alloc_str(&text)).map(|()| file);
         self.files_by_path.insert(real, loaded.clone());
         loaded
+    }
+
+    fn declare_all(&mut self, file: FileId, text: &'a str) -> Res<()> {
+        let syntax = crate::syntax::parse(self.arena, &mut self.names, file, text)?;
+        for (target, directives) in syntax.directives {
+            let lang = directives.iter().find(|directive| directive.name.text == "lang");
+            if let Some(lang) = lang.filter(|_| self.role(file) != Role::Prelude) {
+                bail!(lang.name.span, "`@lang` belongs to the prelude alone");
+            }
+            markers::read(directives, target)?;
+        }
+        syntax.items.into_iter().try_for_each(|item| self.declare(self.arena.alloc(item)))
     }
 
     fn declare(&mut self, syntax: &'a ast::Item<'a>) -> Res<()> {
@@ -144,7 +163,7 @@ impl<'a> Program<'a> {
         let earlier = match syntax.kind {
             ItemKind::Type(_) | ItemKind::Interface(_) => file.types.insert(name.symbol, id),
             ItemKind::Function(_) | ItemKind::Const(..) => file.values.insert(name.symbol, id),
-            ItemKind::Derive => None,
+            ItemKind::Derive => file.derives.insert(name.symbol, id),
         };
         if let Some(earlier) = earlier {
             let error = Diagnostic::new(name.span, format!("`{name}` is defined twice"));
@@ -154,16 +173,24 @@ impl<'a> Program<'a> {
         self.bind_lang_items(id)
     }
 
-    pub(super) fn check_prelude_clash(&mut self, item: &ast::Item) -> Res<()> {
-        let taken =
-            self.prelude_item(item.name.symbol, Use::Other).map(|id| self.item_value(id)).transpose()?;
-        match (item.kind, taken) {
-            (ItemKind::Function(_) | ItemKind::Const(..), Some(Value::Function(_)))
-            | (ItemKind::Type(_) | ItemKind::Interface(_), Some(Value::Type(_) | Value::Interface(_))) => {
-                bail!(item.name.span, "the prelude already defines `{}`", item.name)
+    pub(super) fn check_name(&mut self, item: &ast::Item) -> Res<()> {
+        let name = item.name;
+        let taken = self.prelude_item(name.symbol, Use::Other).map(|id| self.item_value(id)).transpose()?;
+        let is_prelude_type = matches!(taken, Some(Value::Type(_) | Value::Interface(_)));
+        let is_own_type = self.files[name.span.file.0].types.contains_key(&name.symbol);
+        let clashes = match item.kind {
+            ItemKind::Type(_) | ItemKind::Interface(_) => is_prelude_type,
+            // One lookup serves types and values, so it cannot tell which of these is meant.
+            _ if is_prelude_type || Ty::primitive(name.text).is_some() => {
+                outside!(name.span, "a function or constant with the name of a built-in type")
             }
-            _ => Ok(()),
+            ItemKind::Const(..) if is_own_type => outside!(name.span, "a constant with the name of a type"),
+            _ => matches!(taken, Some(Value::Function(_))),
+        };
+        if clashes {
+            bail!(name.span, "the prelude already defines `{name}`");
         }
+        Ok(())
     }
 
     pub(super) fn item_value(&mut self, id: ItemId) -> Res<Value<'a>> {
@@ -174,12 +201,11 @@ impl<'a> Program<'a> {
             State::Waiting => self.items[id.0].state = State::Evaluating,
         }
         let env = Env::new(item.name.span.file);
-        let unmarked = || markers::read(item.header.directives, Target::Other);
         let value = match item.kind {
             ItemKind::Function(decl) => self.add_function(decl, env).map(Value::Function),
             ItemKind::Type(decl) => self.add_adt(item.name.text.into(), decl, env).map(Value::Type),
-            ItemKind::Const(ty, value) => unmarked().and_then(|_| self.constant(env, ty, value)),
-            ItemKind::Interface(_) => unmarked().map(|_| Value::Interface(id)),
+            ItemKind::Const(ty, value) => self.constant(env, ty, value),
+            ItemKind::Interface(signatures) => check_signatures(signatures).map(|()| Value::Interface(id)),
             ItemKind::Derive => Err(Diagnostic::outside(item.name.span, "a derive".into())),
         };
         self.items[id.0].state = State::Done(value.clone());
@@ -197,7 +223,7 @@ impl<'a> Program<'a> {
     }
 
     pub fn lookup(&mut self, env: Env<'a>, name: Name) -> Res<Meaning<'a>> {
-        if let Some((_, meaning)) = env.entries().find(|entry| entry.0 == name.symbol) {
+        if let Some(meaning) = env.find(name) {
             return Ok(meaning);
         }
         if let Some(item) = self.visible_item(env.file, name, Use::Other)? {

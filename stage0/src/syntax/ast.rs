@@ -24,6 +24,20 @@ pub struct Directive<'a> {
     pub arguments: &'a [&'a str],
 }
 
+/// What a directive stands on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Target {
+    Type,
+    Function,
+    Other,
+}
+
+pub struct File<'a> {
+    pub items: Vec<Item<'a>>,
+    /// Every list of directives, as they are checked even in code that is never analysed.
+    pub directives: Vec<(Target, &'a [Directive<'a>])>,
+}
+
 /// What stands before an item or a method.
 #[derive(Clone, Copy, Default)]
 pub struct Header<'a> {
@@ -70,7 +84,7 @@ impl Function<'_> {
     }
 
     pub fn returns_type(&self) -> bool {
-        self.result.and_then(Node::name).is_some_and(|name| name.text == "type")
+        self.result.is_some_and(|ty| ty.is_named("type"))
     }
 }
 
@@ -125,6 +139,10 @@ impl<'a> Node<'a> {
             ExprKind::Name(name) => Some(name),
             _ => None,
         }
+    }
+
+    pub fn is_named(&self, text: &str) -> bool {
+        self.name().is_some_and(|name| name.text == text)
     }
 
     /// The arguments, if this calls the intrinsic `wanted`.

@@ -5,12 +5,17 @@ pub const INVALID_BYTE: char = '\0';
 
 /// The text of a source file, with `\n` for every line break, or `None` if it is a binary file.
 pub fn decode(bytes: &[u8]) -> Option<String> {
+    for_lexer(bytes).map(|text| text.replace('\r', "\n"))
+}
+
+/// Like `decode`, with the same offsets, but a lone CR stays: in a string it is no line break.
+pub fn for_lexer(bytes: &[u8]) -> Option<String> {
     let text = match bytes {
         [0xFF, 0xFE, rest @ ..] => from_utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => from_utf16(rest, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => from_utf8(rest),
     }?;
-    Some(text.replace("\r\n", "\n").replace('\r', "\n"))
+    Some(text.replace("\r\n", "\n"))
 }
 
 fn from_utf8(bytes: &[u8]) -> Option<String> {

@@ -41,7 +41,7 @@ fn binary_operator(text: &str) -> Option<(BinaryOp, u8)> {
 }
 
 fn ends_expression(i: Tokens) -> bool {
-    matches!(i.text(), ";" | "," | ")" | "]" | "}")
+    matches!(i.text(), ";" | "," | ")" | "]" | "}" | "=>")
 }
 
 fn opens_record(i: Tokens, position: Position) -> bool {

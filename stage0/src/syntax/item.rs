@@ -26,9 +26,11 @@ impl<'a> Grammar<'a> {
 
     /// `function | struct | enum | interface | derive | const`
     fn item(&self, start: Tokens<'a>) -> Parsed<'a, Item<'a>> {
-        let (keyword, header) = self.header(start)?;
-        if !matches!(keyword.text(), "fn" | "struct" | "enum" | "interface" | "derive" | "const") {
-            return keyword.expected("an item");
+        let (keyword, mut header) = self.header(start)?;
+        match keyword.text() {
+            "derive" if start.text() == "derive" => header.public = true,
+            "fn" | "struct" | "enum" | "interface" | "const" => {}
+            _ => return keyword.expected("an item"),
         }
         let (i, name) = name(keyword.rest())?;
         let (i, kind) = match keyword.text() {
@@ -61,12 +63,22 @@ impl<'a> Grammar<'a> {
             let (i, called) = if i.text() == "derive" { (i.rest(), i.first().name) } else { name(i)? };
             let path = |i| terminated(name, many0((word("."), name))).map(|first| first.text).parse(i);
             let (i, arguments) = match i.text() {
+                "(" if called.text == "mark" => self.list(i, PARENS, |i| name.map(|it| it.text).parse(i))?,
                 "(" => self.list(i, PARENS, |i| string.or(path).parse(i))?,
                 _ => (i, &[][..]),
             };
             Ok((i, Directive { name: called, arguments }))
         };
-        many0(preceded(word("@"), cut(directive))).map(|all| &*self.arena.alloc_slice_copy(&all)).parse(i)
+        let (i, all) = many0(preceded(word("@"), cut(directive))).parse(i)?;
+        let all = &*self.arena.alloc_slice_copy(&all);
+        let target = match flag("pub").parse(i)?.0.text() {
+            "struct" | "enum" => Some(Target::Type),
+            "fn" => Some(Target::Function),
+            "let" | "const" | "interface" => Some(Target::Other),
+            _ => None,
+        };
+        self.directives.borrow_mut().extend(target.map(|target| (target, all)));
+        Ok((i, all))
     }
 
     fn header(&self, i: Tokens<'a>) -> Parsed<'a, Header<'a>> {
@@ -99,8 +111,8 @@ impl<'a> Grammar<'a> {
     pub fn params(&self, i: Tokens<'a>) -> Parsed<'a, (&'a [Param<'a>], Option<Expr<'a>>)> {
         let param = |i| {
             let (i, comptime) = flag("comptime").parse(i)?;
-            let (rest, name) =
-                if matches!(i.text(), "self" | "_") { (i.rest(), i.first().name) } else { name(i)? };
+            let is_special = i.text() == "_" || i.text() == "self" && !comptime;
+            let (rest, name) = if is_special { (i.rest(), i.first().name) } else { name(i)? };
             let (rest, ty) = after(":", |i| self.ty(i)).parse(rest)?;
             if ty.is_none() && name.text != "self" {
                 return rest.expected(":");

@@ -15,43 +15,15 @@ use super::encoding::INVALID_BYTE;
 use super::tokens::{Token, TokenKind};
 use crate::error::{FileId, Res, Span, bail};
 
-const KEYWORDS: [&str; 25] = [
-    "_",
-    "break",
-    "checked",
-    "comptime",
-    "comptime_unroll",
-    "const",
-    "continue",
-    "derive",
-    "else",
-    "enum",
-    "fn",
-    "for",
-    "if",
-    "in",
-    "interface",
-    "let",
-    "link_extern",
-    "loop",
-    "match",
-    "mut",
-    "pub",
-    "return",
-    "static_link_extern",
-    "struct",
-    "while",
-];
+const KEYWORDS: &str = "_ break checked comptime comptime_unroll const continue derive else enum fn for if in \
+    interface let link_extern loop match mut pub return static_link_extern struct while";
 
 /// Keywords that stand for a value or a type, as names do.
-const RESERVED_NAMES: [&str; 17] = [
-    "self", "Self", "i8", "i16", "i32", "i64", "isize", "u8", "u16", "u32", "u64", "usize", "f16", "f32",
-    "f64", "bool", "char",
-];
+const RESERVED_NAMES: &str = "self Self i8 i16 i32 i64 isize u8 u16 u32 u64 usize f16 f32 f64 bool char";
 
-const LONG_PUNCTUATION: [&str; 23] = [
-    "<<=", ">>=", "..=", "==", "!=", "<=", ">=", "&&", "||", "<<", ">>", "->", "=>", "::", "..", "+=", "-=",
-    "*=", "/=", "%=", "&=", "|=", "^=",
+const LONG_PUNCTUATION: [&str; 21] = [
+    "<<=", ">>=", "==", "!=", "<=", ">=", "&&", "||", "<<", ">>", "->", "=>", "::", "+=", "-=", "*=", "/=",
+    "%=", "&=", "|=", "^=",
 ];
 
 pub fn lex<'a>(
@@ -62,7 +34,7 @@ pub fn lex<'a>(
 ) -> Res<Vec<Token<'a>>> {
     let offset = |rest: &str| (text.len() - rest.len()) as u32;
     let mut tokens: Vec<Token> = Vec::new();
-    let mut input = if text.starts_with("#!") { text.trim_start_matches(|c| c != '\n') } else { text };
+    let mut input = if text.starts_with("#!") { text.trim_start_matches(|c| !ends_line(c)) } else { text };
     loop {
         let previous_end = offset(input);
         input = blanks(input).map_or(input, |(rest, _)| rest);
@@ -71,7 +43,10 @@ pub fn lex<'a>(
         let Ok((rest, kind)) = token(arena, input, after_dot) else {
             bail!(Span { file, start, end: start + 1 }, "{}", complaint(input));
         };
-        let text = &input[..input.len() - rest.len()];
+        let text = match &input[..input.len() - rest.len()] {
+            dots if dots.len() > 2 && dots.starts_with('.') && dots.ends_with('.') => "..",
+            text => text,
+        };
         let span = Span { file, start, end: offset(rest) };
         tokens.push(Token {
             kind,
@@ -86,7 +61,7 @@ pub fn lex<'a>(
 }
 
 fn complaint(input: &str) -> String {
-    let line = input.lines().next().unwrap_or_default();
+    let line = input.split(ends_line).next().unwrap_or_default();
     match input.chars().next().unwrap_or_default() {
         '"' | '\'' | 'b' | INVALID_BYTE if line.contains(INVALID_BYTE) => {
             "this line is not valid UTF-8".into()
@@ -101,8 +76,12 @@ fn complaint(input: &str) -> String {
     }
 }
 
+fn ends_line(c: char) -> bool {
+    matches!(c, '\n' | '\r')
+}
+
 fn blanks(i: &str) -> IResult<&str, usize> {
-    let comment = preceded(tag("//"), take_till(|c| c == '\n'));
+    let comment = preceded(tag("//"), take_till(ends_line));
     many0_count(take_while1(|c: char| c.is_ascii_whitespace()).or(comment)).parse(i)
 }
 
@@ -120,18 +99,25 @@ fn token<'a>(arena: &'a Bump, i: &'a str, after_dot: bool) -> IResult<&'a str, T
         [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
             take_while1(|c: char| c.is_ascii_alphanumeric() || c == '_').map(classify).parse(i)
         }
+        [b'.', ..] => dots.map(|_| TokenKind::Word).parse(i),
         _ => match LONG_PUNCTUATION.iter().find_map(|long| i.strip_prefix(long)) {
             Some(rest) => Ok((rest, TokenKind::Word)),
-            None => one_of("+-*/%=!<>&|^~(){}[]:;,.@?").map(|_| TokenKind::Word).parse(i),
+            None => one_of("+-*/%=!<>&|^~(){}[]:;,@?").map(|_| TokenKind::Word).parse(i),
         },
     }
 }
 
+/// `.`, `..=`, or `..`, whose dots need not touch.
+fn dots(i: &str) -> IResult<&str, &str> {
+    alt((tag("..="), recognize((char('.'), blanks, char('.'))), tag("."))).parse(i)
+}
+
 fn classify<'a>(text: &str) -> TokenKind<'a> {
+    let is_among = |words: &str| words.split(' ').any(|word| word == text);
     match text {
         "true" | "false" => TokenKind::Literal(Literal::Bool(text == "true")),
-        _ if KEYWORDS.contains(&text) => TokenKind::Word,
-        _ if RESERVED_NAMES.contains(&text) => TokenKind::ReservedName,
+        _ if is_among(KEYWORDS) => TokenKind::Word,
+        _ if is_among(RESERVED_NAMES) => TokenKind::ReservedName,
         _ => TokenKind::Name,
     }
 }
@@ -189,7 +175,7 @@ fn string(i: &str) -> IResult<&str, String> {
 }
 
 fn character(i: &str) -> IResult<&str, char> {
-    delimited(char('\''), none_of("'\\\n\0").or(escape), char('\'')).parse(i)
+    delimited(char('\''), none_of("'\\\n\r\0").or(escape), char('\'')).parse(i)
 }
 
 fn byte(i: &str) -> IResult<&str, u8> {

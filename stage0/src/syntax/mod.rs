@@ -8,7 +8,7 @@ mod lexer;
 mod pattern;
 mod tokens;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use bumpalo::Bump;
 use nom::Parser as _;
@@ -25,10 +25,11 @@ pub fn parse<'a>(
     names: &mut DefaultStringInterner,
     file: FileId,
     text: &'a str,
-) -> Res<Vec<ast::Item<'a>>> {
+) -> Res<ast::File<'a>> {
     let tokens = arena.alloc_slice_copy(&lexer::lex(arena, names, file, text)?);
-    match (Grammar { arena, depth: Cell::new(0) }).file(Tokens(tokens)) {
-        Ok((_, items)) => Ok(items),
+    let grammar = Grammar { arena, depth: Cell::new(0), directives: RefCell::default() };
+    match grammar.file(Tokens(tokens)) {
+        Ok((_, items)) => Ok(ast::File { items, directives: grammar.directives.into_inner() }),
         Err(nom::Err::Error(mismatch) | nom::Err::Failure(mismatch)) => Err(mismatch.diagnostic()),
         Err(nom::Err::Incomplete(_)) => bail!(None, "unexpected end of file"),
     }
@@ -38,6 +39,7 @@ pub fn parse<'a>(
 struct Grammar<'a> {
     arena: &'a Bump,
     depth: Cell<usize>,
+    directives: RefCell<Vec<(ast::Target, &'a [ast::Directive<'a>])>>,
 }
 
 impl<'a> Grammar<'a> {
@@ -47,7 +49,7 @@ impl<'a> Grammar<'a> {
     fn deepen(&self, i: Tokens<'a>) -> Parsed<'a, ()> {
         self.depth.set(self.depth.get() + 1);
         if self.depth.get() > Self::MAX_DEPTH {
-            return i.expected("less deeply nested code");
+            return i.expected(Mismatch::LESS_NESTING);
         }
         Ok((i, ()))
     }

@@ -8,6 +8,10 @@ use super::ast::*;
 use super::tokens::{Parsed, TokenKind, Tokens, after, flag, name, word};
 use super::{BRACES, Grammar, PARENS};
 
+fn is_binding(i: Tokens) -> bool {
+    name(i).is_ok_and(|(next, _)| !matches!(next.text(), "." | "::" | "{" | "("))
+}
+
 impl<'a> Grammar<'a> {
     /// `alternative { "|" alternative }`
     pub fn pattern(&self, start: Tokens<'a>) -> Parsed<'a, Pattern<'a>> {
@@ -25,8 +29,10 @@ impl<'a> Grammar<'a> {
         let (i, kind) = match (start.first().kind, start.text()) {
             (_, "_") => (next, PatternKind::Wildcard),
             (_, "..") => (next, PatternKind::Rest),
-            (_, "mut") if next.text() == "(" => return self.alternative(next),
-            (_, "mut") => name.map(|name| PatternKind::Bind { mutable: true, name }).parse(next)?,
+            (_, "mut") if is_binding(next) => {
+                (next.rest(), PatternKind::Bind { mutable: true, name: next.first().name })
+            }
+            (_, "mut") if next.text() != "mut" => return self.alternative(next),
             (_, "(") => match self.list(start, PARENS, |i| self.pattern(i))? {
                 (i, [only]) if !start.ends_in_comma(i) && !matches!(only.kind, PatternKind::Rest) => {
                     (i, only.kind)
@@ -37,9 +43,7 @@ impl<'a> Grammar<'a> {
             (TokenKind::Literal(_), _) | (_, "-") => (|i| self.bound(i), after("..=", |i| self.bound(i)))
                 .map(|(low, high)| PatternKind::Range(low, high.unwrap_or(low)))
                 .parse(start)?,
-            (TokenKind::Name, _) if !matches!(next.text(), "." | "::" | "{" | "(") => {
-                (next, PatternKind::Bind { mutable: false, name: start.first().name })
-            }
+            _ if is_binding(start) => (next, PatternKind::Bind { mutable: false, name: start.first().name }),
             (TokenKind::Name, _) | (_, "Self") => self.constructor(start)?,
             _ => return start.expected("a pattern"),
         };

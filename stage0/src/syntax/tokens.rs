@@ -104,7 +104,12 @@ pub struct Mismatch<'a> {
 }
 
 impl Mismatch<'_> {
+    pub const LESS_NESTING: &'static str = "less nesting";
+
     pub fn diagnostic(&self) -> Box<Diagnostic> {
+        if self.expected == Self::LESS_NESTING {
+            return Diagnostic::outside(self.found.name.span, "code nested this deeply".into());
+        }
         let quote = if self.expected.contains(' ') { "" } else { "'" };
         let found = match self.found.kind {
             TokenKind::End => "the end of the file".into(),
