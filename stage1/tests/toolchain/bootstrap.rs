@@ -2,13 +2,12 @@
 //! made to go wrong.
 
 use std::fs;
-use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use sha2::{Digest, Sha256};
 
 use crate::support::{
-    CommandExt, MOCK_COMPILER, Project, SOURCE_FOLDERS, checkout, files_below, files_named,
+    CommandExt, MOCK_COMPILER, Project, SOURCE_FOLDERS, checkout, files_below, files_named, first_line,
     mock_compiler_source, patched, seed_compile, stages,
 };
 
@@ -129,7 +128,7 @@ fn a_failed_or_interrupted_bootstrap_leaves_the_outputs_and_the_next_recovers() 
     let mut command = project.command("bootstrap");
     let mut child =
         command.env("TMPDIR", project.root()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    assert_eq!(BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap(), "stalled");
+    assert_eq!(first_line(child.stderr.take()), "stalled");
     child.kill().and_then(|()| child.wait()).unwrap();
     assert!(OUTPUTS.map(|output| project.bytes(output)) == before);
 

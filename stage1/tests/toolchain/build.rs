@@ -17,7 +17,7 @@ fn the_output_is_named_after_the_source() {
 
 #[test]
 fn build_may_be_left_out_and_takes_several_files() {
-    let project = Project::new().with("main.gruel", HELLO).with("other.gruel", "pub fn other() {}");
+    let project = Project::of(HELLO).with("other.gruel", "pub fn other() {}");
     for arguments in
         ["main.gruel other.gruel -o test", "--release -o test main.gruel", "--color never main.gruel -o test"]
     {
@@ -41,7 +41,7 @@ fn check_needs_no_main_and_writes_nothing() {
 
 #[test]
 fn the_mode_has_several_spellings() {
-    let project = Project::new().with("main.gruel", HELLO);
+    let project = Project::of(HELLO);
     let module = |flags: &str| {
         project.gruel(&format!("build main.gruel {flags}")).succeeded();
         project.bytes("main.wasm")
@@ -61,7 +61,7 @@ fn the_mode_has_several_spellings() {
 
 #[test]
 fn previews_are_asked_for_by_name() {
-    let project = Project::new().with("main.gruel", "fn main() { @test_preview_gate(); }");
+    let project = Project::of("fn main() { @test_preview_gate(); }");
     project.gruel("build main.gruel").exited(1).reported("--preview test_infra");
     project.gruel("build main.gruel --preview test_infra").succeeded();
     project.gruel("build main.gruel --preview nonsense").exited(2).reported("nonsense").never_said("usage");
@@ -69,13 +69,13 @@ fn previews_are_asked_for_by_name() {
 
 #[test]
 fn time_passes_shows_the_phases() {
-    let ran = Project::new().with("main.gruel", HELLO).gruel("build main.gruel --time-passes").succeeded();
+    let ran = Project::of(HELLO).gruel("build main.gruel --time-passes").succeeded();
     assert!(ran.reported("ms").stderr.lines().count() > 3);
 }
 
 #[test]
 fn emit_prints_a_stage_and_writes_no_module() {
-    let project = Project::new().with("main.gruel", "fn main() { @dbg(4242); }");
+    let project = Project::of("fn main() { @dbg(4242); }");
     for stage in ["tokens", "ast", "ir", "wat"] {
         project.gruel(&format!("main.gruel --emit {stage}")).succeeded().showed("main").showed("4242");
     }
@@ -117,21 +117,19 @@ fn one_file_reached_by_two_paths_is_one_module() {
     let module = "pub struct Point { x: i32 }
         pub fn origin() -> Point { Point { x: 5 } }
         pub fn x_of(point: Point) -> i32 { point.x }";
-    let project = Project::new().with("main.gruel", source).with("lib/point.gruel", module);
+    let project = Project::of(source).with("lib/point.gruel", module);
     symlink(project.path("lib"), project.path("link")).unwrap();
     project.gruel("run main.gruel").succeeded().printed("5 5\n");
 }
 
 #[test]
 fn the_output_never_overwrites_a_source() {
-    let project = Project::new()
-        .with(
-            "main.gruel",
-            "const lib = @import(\"lib\");\nfn main() { @dbg(lib.one(), @embed_file(\"data.txt\")); }",
-        )
-        .with("lib.gruel", "pub fn one() -> i32 { 1 }")
-        .with("unrelated.gruel", HELLO)
-        .with("data.txt", "data");
+    let project = Project::of(
+        "const lib = @import(\"lib\");\nfn main() { @dbg(lib.one(), @embed_file(\"data.txt\")); }",
+    )
+    .with("lib.gruel", "pub fn one() -> i32 { 1 }")
+    .with("unrelated.gruel", HELLO)
+    .with("data.txt", "data");
     symlink("main.gruel", project.path("soft.wasm")).unwrap();
     fs::hard_link(project.path("lib.gruel"), project.path("hard.wasm")).unwrap();
     let contents =
@@ -198,7 +196,7 @@ fn a_fault_of_the_compiler_is_status_70_with_a_backtrace() {
 
 #[test]
 fn a_failed_compile_leaves_the_old_output() {
-    let project = Project::new().with("main.gruel", "fn main() { missing(); }").with("main.wasm", "old");
+    let project = Project::of("fn main() { missing(); }").with("main.wasm", "old");
     project.gruel("build main.gruel").exited(1);
     assert_eq!(project.text("main.wasm"), "old");
 }

@@ -25,7 +25,7 @@ fn the_docs_name_every_option() {
     let docs = ["docs/commands.md", "docs/bootstrap.md"]
         .map(|page| fs::read_to_string(checkout().join(page)).unwrap());
     for command in COMMANDS {
-        let help = Project::cold().gruel(&format!("{command} --help")).stdout;
+        let help = Project::cold().gruel(&format!("{command} --help")).succeeded().stdout;
         let words = help.split(|c: char| !c.is_alphanumeric() && c != '-');
         for option in words.filter(|word| word.starts_with("--")) {
             assert!(docs.iter().any(|page| page.contains(option)), "`{command} {option}` is not documented");

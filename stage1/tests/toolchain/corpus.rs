@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::support::{
-    CommandExt, Project, SOURCE_FOLDERS, checkout, files_named, gruel, in_parallel, stages,
+    CommandExt, MODES, Project, SOURCE_FOLDERS, checkout, corpus, gruel, in_parallel, stages,
 };
 
 #[test]
@@ -19,8 +19,8 @@ fn passes_with_release() {
 
 #[test]
 fn stage1_and_stage2_write_the_same_bytes_and_diagnostics() {
-    let compiled = in_parallel(&files_named(&checkout().join("tests"), "gruel"), |program| {
-        ["--debug", "--release"].map(|mode| {
+    let compiled = in_parallel(&corpus(), |program| {
+        MODES.map(|mode| {
             let (first, second) =
                 (compile("stage1.wasm", program, mode), compile("stage2.wasm", program, mode));
             assert!(first == second, "the stages disagree on {} with {mode}", program.display());

@@ -6,7 +6,7 @@ const ESCAPE: &str = "\x1b[";
 const UNKNOWN_NAME: &str = "fn main() {\n    @dbg(missing);\n}\n";
 
 fn refused(source: &str, options: &str) -> Ran {
-    let project = Project::new().with("main.gruel", source).with("lexer.gruel", "");
+    let project = Project::of(source).with("lexer.gruel", "");
     project.gruel(&format!("build main.gruel {options}")).exited(1)
 }
 
@@ -65,7 +65,7 @@ fn a_very_long_line_is_clipped_around_the_error() {
 
 #[test]
 fn colour_is_for_terminals_and_honours_no_color() {
-    let project = Project::new().with("main.gruel", UNKNOWN_NAME);
+    let project = Project::of(UNKNOWN_NAME);
     assert!(on_terminal(project.command("check main.gruel")).contains(ESCAPE));
     project.gruel("check main.gruel").never_said(ESCAPE);
     project.gruel("check main.gruel --color always").reported(ESCAPE);

@@ -1,16 +1,14 @@
 //! The examples in `README.md` and `docs/`.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::support::{Project, checkout, files_named};
 
 #[test]
 fn examples_do_what_they_say() {
     let project = Project::new();
-    let mut pages = files_named(&checkout().join("docs"), "md");
-    pages.push(checkout().join("README.md"));
-    for page in pages {
+    for page in pages() {
         let name = page.strip_prefix(checkout()).unwrap().display();
         for (line, example) in examples(&read(&page)) {
             project.write(&format!("{name}/line_{line}.gruel"), as_test(&example));
@@ -37,15 +35,17 @@ fn explain_prints_each_page_and_its_example_gives_that_code() {
 
 #[test]
 fn links_between_pages_lead_somewhere() {
-    let mut pages = files_named(&checkout().join("docs"), "md");
-    pages.push(checkout().join("README.md"));
-    for page in pages {
+    for page in pages() {
         let text = read(&page);
         let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
         for target in targets.filter(|target| target.ends_with(".md") && !target.contains("://")) {
             assert!(page.with_file_name(target).exists(), "{} links to {target}", page.display());
         }
     }
+}
+
+fn pages() -> Vec<PathBuf> {
+    [files_named(&checkout().join("docs"), "md"), vec![checkout().join("README.md")]].concat()
 }
 
 fn read(page: &Path) -> String {

@@ -1,10 +1,10 @@
 //! When a program runs out of something, and when a build is cut short.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt as _;
 use std::process::Stdio;
 
-use crate::support::{CommandExt, HELLO, Project, files_below};
+use crate::support::{CommandExt, HELLO, Project, files_below, first_line};
 
 /// Each of `bodies` follows some output, in a program with 64 MiB of memory.
 #[track_caller]
@@ -20,7 +20,7 @@ fn assert_each_ends_with(message: &str, items: &str, bodies: &[&str]) {
             match parse_i32(&arguments[1]) {{ {arms} _ => {{}} }}
         }}"
     );
-    let project = Project::new().with("main.gruel", source);
+    let project = Project::of(source);
     for mode in ["--debug", "--release", "--check-heap"] {
         project.gruel(&format!("build main.gruel {mode}")).succeeded();
         for (case, body) in bodies.iter().enumerate() {
@@ -86,8 +86,17 @@ fn an_interrupted_build_leaves_the_old_output_and_the_next_recovers() {
     let project = Project::with_mock_compiler("stall").with("out.wasm", "old");
     let (build, before) = ("build main.gruel -o out.wasm --compiler mock.wasm", files_below(project.root()));
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
-        let mut child = project.command(build).stderr(Stdio::piped()).spawn().unwrap();
-        assert_eq!(BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap(), "stalled");
+        let mut command = project.command(build);
+        // A shell's background job ignores SIGINT, and so would its children.
+        // SAFETY: `signal` may be called between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(move || {
+                libc::signal(signal, libc::SIG_DFL);
+                Ok(())
+            })
+        };
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        assert_eq!(first_line(child.stderr.take()), "stalled");
         // SAFETY: the child has not been waited for, so its id is still its own.
         assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
         assert!(!child.wait().unwrap().success());
@@ -102,7 +111,7 @@ fn an_interrupted_build_leaves_the_old_output_and_the_next_recovers() {
 fn a_fault_that_only_the_back_end_finds_leaves_the_old_output() {
     let parameters: String = (0..1_001).map(|n| format!("_p{n}: i32, ")).collect();
     let source = format!("fn wide({parameters}) {{}} fn main() {{ wide({}); }}", "0, ".repeat(1_001));
-    let project = Project::new().with("main.gruel", source).with("main.wasm", "old");
+    let project = Project::of(source).with("main.wasm", "old");
     project.gruel("build main.gruel").exited(1).reported("too large");
     assert_eq!(project.text("main.wasm"), "old");
 }
@@ -110,7 +119,7 @@ fn a_fault_that_only_the_back_end_finds_leaves_the_old_output() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_an_error() {
-    let project = Project::new().with("main.gruel", HELLO);
+    let project = Project::of(HELLO);
     project
         .gruel("build main.gruel -o /dev/full")
         .exited(1)

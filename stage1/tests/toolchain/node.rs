@@ -1,12 +1,12 @@
 //! A second engine: Node's WASI must agree with wasmtime.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
 use crate::support::{
-    CommandExt, HELLO, Project, Ran, SOURCE_FOLDERS, checkout, files_named, fixture, in_parallel, stages,
+    CommandExt, HELLO, MODES, Project, Ran, SOURCE_FOLDERS, corpus, fixture, in_parallel, needs_only_stdout,
+    stages,
 };
 
 #[test]
@@ -38,10 +38,7 @@ fn runs_the_corpus_as_wasmtime_does() {
     if is_absent("the corpus under Node") {
         return;
     }
-    let programs: Vec<_> = files_named(&checkout().join("tests"), "gruel")
-        .into_iter()
-        .filter(|path| needs_only_stdout(path))
-        .collect();
+    let programs: Vec<_> = corpus().into_iter().filter(|path| needs_only_stdout(path)).collect();
     let compared = in_parallel(&programs, |program| {
         let project = Project::new();
         project.command("build --release -o out.wasm").arg(program).ran().succeeded();
@@ -74,24 +71,30 @@ fn calls_an_export_and_supplies_an_import() {
         fn main() {}
     "#;
     let project = Project::new().with("area.gruel", source);
-    for mode in ["--debug", "--release"] {
+    for mode in MODES {
         project.gruel(&format!("build area.gruel {mode}")).succeeded();
         node(&project, "embed.mjs").arg("area.wasm").ran().succeeded().printed("420\n");
     }
 }
 
-/// Whether this is a test that states its output, and is given no input, grant or option.
-fn needs_only_stdout(path: &Path) -> bool {
-    let source = String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
-    let has = |name: &str| source.contains(&format!("//@ {name}"));
-    has("stdout") && !["stdin", "args", "env", "dir", "flags", "memory"].into_iter().any(has)
+#[test]
+fn calls_exports_and_supplies_imports_through_the_c_abi() {
+    if is_absent("the C ABI under Node") {
+        return;
+    }
+    let project = Project::new().with("abi.gruel", include_str!("../fixtures/abi.gruel"));
+    for mode in MODES {
+        project.gruel(&format!("build abi.gruel {mode}")).succeeded().reported_nothing();
+        let ran = node(&project, "abi.mjs").arg("abi.wasm").ran().succeeded();
+        ran.printed("imported 8 2.5 -300 1 -7 255 true\nagreed\n");
+    }
 }
 
 fn compile(project: &Project, arguments: &[&str]) -> Ran {
     node(project, "wasi.mjs").arg(stages().join("stage2.wasm")).args(arguments).ran()
 }
 
-pub fn node(project: &Project, script: &str) -> Command {
+fn node(project: &Project, script: &str) -> Command {
     node_with(project, &[], script)
 }
 
@@ -104,7 +107,7 @@ fn node_with(project: &Project, flags: &[&str], script: &str) -> Command {
 }
 
 /// Says so, past the harness's capture of output, if a test must be skipped.
-pub fn is_absent(test: &str) -> bool {
+fn is_absent(test: &str) -> bool {
     if Command::new("node").arg("--version").output().is_ok() {
         return false;
     }

@@ -1,17 +1,16 @@
 //! `gruel run`: what a program is given, what it is kept from, and how it fails.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::os::unix::fs::symlink;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 use std::sync::LazyLock;
 
-use crate::support::{CommandExt, Project, Ran, seed_compile};
+use crate::support::{CommandExt, PROBE, Project, Ran, first_line, seed_compile};
 
 fn probe() -> Project {
-    static PROBE: LazyLock<Vec<u8>> = LazyLock::new(|| seed_compile(include_str!("../fixtures/probe.gruel")));
-    Project::cold().with("probe.wasm", &*PROBE)
+    static MODULE: LazyLock<Vec<u8>> = LazyLock::new(|| seed_compile(PROBE));
+    Project::cold().with("probe.wasm", &*MODULE)
 }
 
 #[test]
@@ -71,8 +70,7 @@ fn only_granted_folders_are_seen() {
 
 #[test]
 fn a_program_run_from_source_gets_none_of_the_compilers_access() {
-    let project =
-        Project::new().with("probe.gruel", include_str!("../fixtures/probe.gruel")).with("private", "secret");
+    let project = Project::new().with("probe.gruel", PROBE).with("private", "secret");
     project.gruel("run probe.gruel -- read private").exited(1).printed("").reported_nothing();
     project
         .command("run probe.gruel -- environment")
@@ -117,7 +115,7 @@ fn a_closed_pipe_ends_it_quietly() {
     let project = probe();
     let mut command = project.command("run probe.wasm -- chatter");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(), "more");
+    assert_eq!(first_line(child.stdout.take()), "more");
     let ran = Ran::from(child.wait_with_output().unwrap()).reported_nothing();
     assert_eq!(ran.status.signal(), Some(libc::SIGPIPE));
 }
@@ -169,8 +167,7 @@ fn a_fault_gives_its_message_and_then_functions_and_lines() {
 
 #[test]
 fn a_panic_and_an_overflow_give_their_place() {
-    let project = Project::new()
-        .with("main.gruel", "const deep = @import(\"lib/deep\");\nfn main() {\n    deep.fail();\n}")
+    let project = Project::of("const deep = @import(\"lib/deep\");\nfn main() {\n    deep.fail();\n}")
         .with("lib/deep.gruel", "pub fn fail() {\n    @panic(\"no luck\");\n}")
         .with(
             "endless.gruel",

@@ -1,6 +1,6 @@
 //! Files as people save them. Each compiles as the clean one does, or gets a message that names the cause.
 
-use crate::support::{HELLO, Project, checkout};
+use crate::support::{HELLO, Project, checkout, utf16};
 
 const RIGHT: &str = "// Grüße\nfn main() {\n    @dbg(\"café 🍲\", 'é'); // done\n}\n// the end\n";
 /// The error is at line 4, column 18.
@@ -26,10 +26,6 @@ const WAYS: [(&str, Save); 10] = [
     }),
 ];
 
-fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    format!("\u{FEFF}{text}").encode_utf16().flat_map(bytes).collect()
-}
-
 /// What stage0 and stage2 make of `main.gruel`: a module, or diagnostics.
 fn compiled(project: &Project) -> [Result<Vec<u8>, String>; 2] {
     let stage0 = gruel_stage0::compile(&[project.path("main.gruel")], checkout());
@@ -51,18 +47,14 @@ fn assert_both_say(project: &Project, texts: &[&str]) {
     }
 }
 
-fn saved(contents: impl AsRef<[u8]>) -> Project {
-    Project::new().with("main.gruel", contents)
-}
-
 #[test]
 fn the_module_is_that_of_the_clean_file() {
-    let clean = saved(RIGHT);
+    let clean = Project::of(RIGHT);
     clean.gruel("run main.gruel").succeeded().printed("café 🍲 é\n");
     let expected = compiled(&clean);
     assert!(expected.iter().all(Result::is_ok));
     for (way, save) in WAYS {
-        assert!(compiled(&saved(save(RIGHT))) == expected, "with {way}");
+        assert!(compiled(&Project::of(save(RIGHT))) == expected, "with {way}");
     }
 }
 
@@ -70,8 +62,8 @@ fn the_module_is_that_of_the_clean_file() {
 fn lines_and_columns_are_those_of_the_clean_file() {
     for (_, save) in WAYS {
         let quoted = "4 |     @dbg(\"é🍲é\",  absent);\n";
-        assert_both_say(&saved(save(WRONG)), &["main.gruel:4:18\n", quoted]);
-        let importer = saved("const lib = @import(\"lib\");\nfn main() { lib.main(); }");
+        assert_both_say(&Project::of(save(WRONG)), &["main.gruel:4:18\n", quoted]);
+        let importer = Project::of("const lib = @import(\"lib\");\nfn main() { lib.main(); }");
         assert_both_say(&importer.with("lib.gruel", save(WRONG)), &["lib.gruel:4:18\n", quoted]);
     }
 }
@@ -80,22 +72,22 @@ fn lines_and_columns_are_those_of_the_clean_file() {
 fn a_mark_takes_no_column() {
     let source = "fn main() { absent(); }";
     for contents in [format!("\u{FEFF}{source}").into_bytes(), utf16(source, u16::to_le_bytes)] {
-        assert_both_say(&saved(contents), &["main.gruel:1:13\n"]);
+        assert_both_say(&Project::of(contents), &["main.gruel:1:13\n"]);
     }
 }
 
 #[test]
 fn a_backtrace_has_the_lines_of_the_clean_file() {
     for (_, save) in WAYS {
-        let project = saved(save(&WRONG.replace("absent", "[1][@cast(random_u32() | 1)]")));
+        let project = Project::of(save(&WRONG.replace("absent", "[1][@cast(random_u32() | 1)]")));
         project.gruel("run main.gruel").exited(101).reported("in main at main.gruel:4\n");
     }
 }
 
 #[test]
 fn an_embedded_file_keeps_its_bytes() {
-    let project =
-        saved("fn main() { @dbg(@embed_file(\"data\").len()); }").with("data", b"\xEF\xBB\xBFa\r\n\0\xFF");
+    let project = Project::of("fn main() { @dbg(@embed_file(\"data\").len()); }")
+        .with("data", b"\xEF\xBB\xBFa\r\n\0\xFF");
     project.gruel("run main.gruel").succeeded().printed("8\n");
 }
 
@@ -111,7 +103,7 @@ fn what_an_editor_put_in_code_is_named() {
         (b"/* none */", "block comments"),
     ] {
         assert_both_say(
-            &saved([b"fn main() {\n    @dbg(", code, b");\n}"].concat()),
+            &Project::of([b"fn main() {\n    @dbg(", code, b");\n}"].concat()),
             &[cause, "main.gruel:2:"],
         );
     }
@@ -120,12 +112,12 @@ fn what_an_editor_put_in_code_is_named() {
 #[test]
 fn what_is_no_program_is_named() {
     for blank in [&b""[..], b"\xEF\xBB\xBF", b"\xFF\xFE", b"\r\n", b"#!", b"// nothing"] {
-        assert_both_say(&saved(blank), &["no `main` function"]);
-        saved(blank).gruel("build main.gruel").reported("`main.gruel` is empty");
+        assert_both_say(&Project::of(blank), &["no `main` function"]);
+        Project::of(blank).gruel("build main.gruel").reported("`main.gruel` is empty");
     }
     let unmarked_utf16 = &utf16(HELLO, u16::to_le_bytes)[2..];
     for binary in [b"\0asm\x01\0\0\0", &b"\x89PNG\r\n\x1A\n\0\0\0\rIHDR"[..], unmarked_utf16] {
-        assert_both_say(&saved(binary), &["main.gruel` is a binary file"]);
+        assert_both_say(&Project::of(binary), &["main.gruel` is a binary file"]);
     }
     assert_both_say(&Project::new(), &["cannot read", "main.gruel`", "no such file"]);
     let [stage0, stage2] = compiled(&Project::new().with("main.gruel/inside", "")).map(Result::unwrap_err);
@@ -135,7 +127,7 @@ fn what_is_no_program_is_named() {
 
 #[test]
 fn a_bad_import_is_named_where_it_is_written() {
-    let importer = || saved("fn main() {}\nconst lib = @import(\"lib\");");
+    let importer = || Project::of("fn main() {}\nconst lib = @import(\"lib\");");
     assert_both_say(&importer(), &["module `lib`", "main.gruel:2:"]);
     assert_both_say(&importer().with("lib/part.gruel", ""), &["module `lib`", "main.gruel:2:"]);
     assert_both_say(&importer().with("lib.gruel", "\0"), &["lib.gruel` is a binary file", "main.gruel:2:"]);

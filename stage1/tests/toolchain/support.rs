@@ -1,17 +1,22 @@
 //! What the tests share: scratch projects, assertions on a finished command, and modules built once.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Output};
 use std::sync::LazyLock;
-use std::{ptr, thread};
+use std::{env, ptr, thread};
 
 use tempfile::TempDir;
 
 pub const HELLO: &str = "fn main() { @dbg(\"hello\"); }\n";
+pub const PROBE: &str = include_str!("../fixtures/probe.gruel");
+pub const MODES: [&str; 2] = ["--debug", "--release"];
 pub const SOURCE_FOLDERS: [&str; 4] = ["selfhost", "prelude", "std", "docs/errors"];
+
+/// The cache keeps 32 modules as native code, and a run of the tests adds about a dozen.
+const MAX_INHERITED_ENTRIES: usize = 16;
 
 pub fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -19,6 +24,21 @@ pub fn checkout() -> &'static Path {
 
 pub fn fixture(name: &str) -> PathBuf {
     checkout().join("stage1/tests/fixtures").join(name)
+}
+
+/// The number in an environment variable, which sets the size or the seed of a random test.
+pub fn setting(name: &str, default: u64) -> u64 {
+    env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
+}
+
+/// The text of `part` for each number below `count`, run together.
+pub fn each(count: usize, part: impl Fn(usize) -> String) -> String {
+    (0..count).map(part).collect()
+}
+
+/// `text` after a byte-order mark.
+pub fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    format!("\u{FEFF}{text}").encode_utf16().flat_map(bytes).collect()
 }
 
 /// Not the user's cache, but one that lasts from one run of the tests to the next.
@@ -29,6 +49,11 @@ pub fn shared_cache() -> PathBuf {
 /// The folder of this checkout's stages. The first call bootstraps, which fills the shared cache.
 pub fn stages() -> &'static Path {
     static STAGES: LazyLock<PathBuf> = LazyLock::new(|| {
+        // A full cache could evict a compiler during this run, and a capped build has no time to replace it.
+        let native = shared_cache().join("native");
+        if files_below(&native).len() > MAX_INHERITED_ENTRIES {
+            fs::remove_dir_all(native).unwrap();
+        }
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("stages");
         let mut command = gruel_in(checkout(), &shared_cache());
         command.args(["bootstrap", "--no-corpus", "--out-dir"]).arg(&folder).ran().succeeded();
@@ -76,6 +101,11 @@ impl Project {
     /// A project whose `gruel` has been bootstrapped.
     pub fn new() -> Self {
         Self { folder: TempDir::new().unwrap(), own_cache: None }
+    }
+
+    /// A project that holds `main.gruel`.
+    pub fn of(source: impl AsRef<[u8]>) -> Self {
+        Self::new().with("main.gruel", source)
     }
 
     /// A project with an empty cache of its own.
@@ -239,6 +269,11 @@ impl CommandExt for Command {
     }
 }
 
+/// Waits for a line from a child that is still running.
+pub fn first_line(stream: Option<impl Read>) -> String {
+    BufReader::new(stream.expect("the stream is piped")).lines().next().expect("a line is written").unwrap()
+}
+
 /// All that the command writes when both of its output streams are a terminal.
 pub fn on_terminal(mut command: Command) -> String {
     let (mut screen, mut terminal) = (0, 0);
@@ -276,8 +311,22 @@ pub fn files_named(folder: &Path, extension: &str) -> Vec<PathBuf> {
         .collect()
 }
 
+/// The programs in `tests/`, modules included.
+pub fn corpus() -> Vec<PathBuf> {
+    files_named(&checkout().join("tests"), "gruel")
+}
+
+/// Whether this is a test that states its output, and is given no input, grant or option.
+pub fn needs_only_stdout(test: &Path) -> bool {
+    let source = String::from_utf8_lossy(&fs::read(test).unwrap()).into_owned();
+    let has = |name: &str| source.contains(&format!("//@ {name}"));
+    has("stdout") && !["stdin", "args", "env", "dir", "flags", "memory"].into_iter().any(has)
+}
+
+/// Leaves out hidden files, which in a cache are entries that another test is still writing.
 pub fn copy_folder(from: &Path, to: &Path) {
-    for file in files_below(from) {
+    let is_hidden = |file: &PathBuf| file.file_name().unwrap().as_encoded_bytes().starts_with(b".");
+    for file in files_below(from).into_iter().filter(|file| !is_hidden(file)) {
         write_with_folders(&to.join(file.strip_prefix(from).unwrap()), &fs::read(&file).unwrap());
     }
 }

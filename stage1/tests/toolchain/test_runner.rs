@@ -1,6 +1,6 @@
 //! `gruel test`: every kind of expectation can pass and can fail.
 
-use crate::support::{CommandExt, Project, on_terminal};
+use crate::support::{CommandExt, PROBE, Project, on_terminal, utf16};
 
 const PASSING: &str = "fn main() { @dbg(1); }\n//@ stdout: 1\n";
 const WRONG: &str = "fn main() {\n    missing();";
@@ -79,9 +79,8 @@ fn unmet_expectations_fail_and_say_why() {
 
 #[test]
 fn expectations_are_read_in_every_encoding() {
-    let utf16: Vec<u8> = format!("\u{feff}{PASSING}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let project = Project::new()
-        .with("tests/wide.gruel", utf16)
+        .with("tests/wide.gruel", utf16(PASSING, u16::to_le_bytes))
         .with("tests/old_mac.gruel", PASSING.replace('\n', "\r"));
     assert_eq!(passed(&project, "test"), ["old_mac", "wide"]);
 }
@@ -121,10 +120,9 @@ fn a_program_gets_what_its_comments_grant_and_no_more() {
         ("copy", "args: write note|dir: data|exit: 0"),
         ("scratch", "args: write new|dir|exit: 0"),
     ] {
-        let probe = include_str!("../fixtures/probe.gruel");
         project.write(
             &format!("tests/{name}.gruel"),
-            format!("{probe}//@ {}\n", comments.replace('|', "\n//@ ")),
+            format!("{PROBE}//@ {}\n", comments.replace('|', "\n//@ ")),
         );
     }
     project.command("test").env("MINE", "own").ran().succeeded().showed("9 passed");

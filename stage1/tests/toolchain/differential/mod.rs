@@ -15,8 +15,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::ownership::setting;
-use crate::support::{Project, checkout, in_parallel};
+use crate::support::{Project, checkout, in_parallel, setting};
 use generate::Case;
 use reduce::Failure;
 use subject::{Difference, Entry, Subject};
@@ -69,8 +68,9 @@ fn first_failure(seeds: Range<u64>, subjects: &[Subject]) -> Option<String> {
             count.fetch_add(entries.len(), Ordering::Relaxed);
         }
     });
-    for (subject, count) in subjects.iter().zip(counts) {
-        println!("{subject} agreed on {} programs", count.into_inner());
+    for (subject, count) in subjects.iter().zip(counts.into_iter().map(AtomicUsize::into_inner)) {
+        println!("{subject} agreed on {count} programs");
+        assert!(count > 0 || batches.len() < 2 || report.get().is_some(), "{subject} was given no program");
     }
     report.into_inner()
 }

@@ -2,8 +2,8 @@
 
 use std::fs::File;
 
-use super::{Capped, each, nested, program};
-use crate::support::HELLO;
+use super::{Capped, nested};
+use crate::support::{HELLO, Project, each};
 
 const NESTING: usize = 1_000;
 const TOO_DEEP: &str = "more than 1000 levels deep";
@@ -11,9 +11,9 @@ const TOO_DEEP: &str = "more than 1000 levels deep";
 /// `source` takes a depth. Each level of it counts as `cost` levels of nesting.
 #[track_caller]
 fn nests(cost: usize, source: impl Fn(usize) -> String) {
-    program(source((NESTING - 10) / cost)).compiles();
+    Project::of(source((NESTING - 10) / cost)).compiles();
     for depth in [NESTING + 1, 200_000] {
-        program(source(depth)).is_refused(TOO_DEEP).reported("--> main.gruel:");
+        Project::of(source(depth)).is_refused(TOO_DEEP).reported("--> main.gruel:");
     }
 }
 
@@ -71,15 +71,15 @@ fn nested_anonymous_functions() {
 fn nested_chains_count_as_one() {
     let chains = |length| nested(100, "(", "x", &format!("{})", " + x".repeat(length)));
     let source = |length| format!("fn main() {{ let x = random_u32(); @dbg({}); }}", chains(length));
-    program(source(198)).compiles();
-    program(source(201)).is_refused("a chain of more than 20000");
+    Project::of(source(198)).compiles();
+    Project::of(source(201)).is_refused("a chain of more than 20000");
 }
 
 #[test]
 fn size_of_the_source() {
     const MIB: usize = 1 << 20;
-    program(format!("{HELLO}//{}", " ".repeat(127 * MIB))).prints("hello");
-    let project = program("const large = @import(\"large\");\nfn main() {}");
+    Project::of(format!("{HELLO}//{}", " ".repeat(127 * MIB))).prints("hello");
+    let project = Project::of("const large = @import(\"large\");\nfn main() {}");
     File::create(project.path("large.gruel")).unwrap().set_len(128 * MIB as u64).unwrap();
     project.is_refused("`large.gruel` takes the program past 128 MiB").reported("--> main.gruel:1:");
 }
@@ -87,19 +87,19 @@ fn size_of_the_source() {
 #[test]
 fn number_of_expressions() {
     let terms = "+1".repeat(8_000);
-    program(each(1_000, |n| format!("const C{n} = 1{terms};\n")))
+    Project::of(each(1_000, |n| format!("const C{n} = 1{terms};\n")))
         .is_refused("more than 16000000 expressions")
         .reported("--> main.gruel:1000:1");
 }
 
 #[test]
 fn number_of_items() {
-    program(each(2_000_001, |n| format!("fn g{n}() {{}}\n"))).is_refused("more than 2000000 items");
+    Project::of(each(2_000_001, |n| format!("fn g{n}() {{}}\n"))).is_refused("more than 2000000 items");
 }
 
 #[test]
 fn size_of_a_type() {
-    let sized = |ty| program(format!("fn main() {{ @dbg(@size_of({ty})); }}"));
+    let sized = |ty| Project::of(format!("fn main() {{ @dbg(@size_of({ty})); }}"));
     sized("[u8; 1073741824]").prints("1073741824");
     sized("[(); 4000000000]").prints("0");
     for ty in
@@ -121,8 +121,8 @@ fn huge_values_are_handled_by_loops() {
             let mut all: Vec([String; 10000000]) = Vec::new();
             @dbg(strings(all.pop()));
         }";
-    program(source).compiles();
-    program("fn main() { let a = [(); 4000000000]; @dbg(a == a, a.len()); }").compiles();
+    Project::of(source).compiles();
+    Project::of("fn main() { let a = [(); 4000000000]; @dbg(a == a, a.len()); }").compiles();
 }
 
 /// Each `S{n}` holds two of the one before.
@@ -136,22 +136,22 @@ fn doubling(leaf: &str, count: usize) -> String {
 
 #[test]
 fn doubling_structs() {
-    program(doubling("n: u8", 28)).compiles();
-    program(doubling("text: String", 24)).compiles();
-    program(doubling("n: u8", 64)).is_refused("at most 1 GiB");
+    Project::of(doubling("n: u8", 28)).compiles();
+    Project::of(doubling("text: String", 24)).compiles();
+    Project::of(doubling("n: u8", 64)).is_refused("at most 1 GiB");
 }
 
 #[test]
 fn doubling_structs_of_no_size() {
-    program(doubling("", 64)).compiles();
-    program(doubling("fn __drop(self) {}", 64)).compiles();
+    Project::of(doubling("", 64)).compiles();
+    Project::of(doubling("fn __drop(self) {}", 64)).compiles();
 }
 
 #[test]
 fn doubling_inferred_types() {
     let source = |leaf, count, last| {
         let levels = each(count, |n| format!("let t{} = (t{n}, t{n});\n", n + 1));
-        program(format!("fn main() {{ let t0 = {leaf};\n{levels}{last} }}"))
+        Project::of(format!("fn main() {{ let t0 = {leaf};\n{levels}{last} }}"))
     };
     source("1", 20, "@dbg(t20 == t20);").compiles();
     source("()", 64, "@dbg(t64 == t64); match t64 { (_, _) => {} }").compiles();
@@ -163,7 +163,7 @@ fn doubling_inferred_types() {
 fn types_that_hold_types() {
     let source = |depth| {
         let levels = each(depth, |n| format!("struct S{n} {{ inner: S{} }}\n", n + 1));
-        program(format!(
+        Project::of(format!(
             "{levels}struct S{depth} {{ text: String }}
             fn main() {{ let mut all: Vec(S0) = Vec::new(); let _s = all.pop(); }}"
         ))
@@ -176,14 +176,14 @@ fn types_that_hold_types() {
 fn types_that_hold_earlier_types() {
     let levels = each(50_000, |n| format!("struct S{} {{ inner: S{n} }}\n", n + 1));
     let main = "fn main() { let mut all: Vec(S50000) = Vec::new(); let s = all.pop(); @dbg(s == s); }";
-    program(format!("struct S0 {{ n: i32 }}\n{levels}{main}")).compiles();
+    Project::of(format!("struct S0 {{ n: i32 }}\n{levels}{main}")).compiles();
 }
 
 #[test]
 fn inferred_types_that_hold_earlier_ones() {
     let source = |depth| {
         let levels = each(depth, |n| format!("let t{} = [t{n}];\n", n + 1));
-        program(format!("fn main() {{ let t0 = 1;\n{levels}@dbg(t{depth} == t{depth}); }}"))
+        Project::of(format!("fn main() {{ let t0 = 1;\n{levels}@dbg(t{depth} == t{depth}); }}"))
     };
     source(4_000).compiles();
     source(20_000).is_refused("more than 4096 deep");
@@ -195,7 +195,7 @@ fn parameters() {
         let (parameters, arguments) =
             (each(count, |n| format!("p{n}: u32, ")), "random_u32(), ".repeat(count));
         let uses = each(count, |n| format!("@dbg(p{n}); "));
-        program(format!(
+        Project::of(format!(
             "fn wide({parameters}) {{ {uses} }}\nfn main() {{ wide({arguments}); wide({arguments}); }}"
         ))
     };
@@ -208,7 +208,7 @@ fn parameters() {
 #[test]
 fn code_of_one_function() {
     let source = |count| {
-        program(format!(
+        Project::of(format!(
             "fn main() {{ let x = random_u32();\n{} }}",
             "@dbg(x, 1234567890, x);\n".repeat(count)
         ))
@@ -234,7 +234,7 @@ fn work_of_checking_a_match() {
                 arm("true", &|pigeon, hole| hole == shared && [first, second].contains(&pigeon));
             }
         }
-        program(format!(
+        Project::of(format!(
             "fn main() {{ let b = random_u32() > 0;\nmatch ({}) {{\n{arms}}} }}",
             "b, ".repeat(pigeons * holes)
         ))
@@ -246,8 +246,10 @@ fn work_of_checking_a_match() {
 #[test]
 fn doubling_calls_are_not_all_inlined() {
     let levels = each(200, |n| format!("fn g{}(x: u32) -> u32 {{ g{n}(g{n}(x)) }}\n", n + 1));
-    program(format!("fn g0(x: u32) -> u32 {{ x * 3 }}\n{levels}fn main() {{ @dbg(g200(random_u32())); }}"))
-        .compiles();
+    Project::of(format!(
+        "fn g0(x: u32) -> u32 {{ x * 3 }}\n{levels}fn main() {{ @dbg(g200(random_u32())); }}"
+    ))
+    .compiles();
 }
 
 #[test]
@@ -255,20 +257,20 @@ fn doubling_enums() {
     let levels = each(200, |n| format!("enum E{} {{ A(E{n}), B(E{n}) }}\n", n + 1));
     let main =
         "fn main() { let mut all: Vec(E200) = Vec::new(); match all.pop() { E200::A(_) => {} _ => {} } }";
-    program(format!("enum E0 {{ A(String) }}\n{levels}{main}")).compiles();
+    Project::of(format!("enum E0 {{ A(String) }}\n{levels}{main}")).compiles();
 }
 
 #[test]
 fn doubling_type_arguments() {
     let levels = each(64, |n| format!("const T{} = Result(Vec(T{n}), Vec(T{n}));\n", n + 1));
     let main = "fn main() { let _all: Vec(T64) = Vec::new(); @dbg(comptime { @type_name(T64).len() }); }";
-    program(format!("const T0 = u8;\n{levels}{main}")).compiles();
+    Project::of(format!("const T0 = u8;\n{levels}{main}")).compiles();
 }
 
 #[test]
 fn alternatives_are_not_multiplied_out() {
     let (value, pattern) = ("random_u32(), ".repeat(40), "1 | 3 | 5, ".repeat(40));
-    program(format!("fn main() {{ @dbg(match ({value}) {{ ({pattern}) => 1, _ => 0 }}); }}")).compiles();
+    Project::of(format!("fn main() {{ @dbg(match ({value}) {{ ({pattern}) => 1, _ => 0 }}); }}")).compiles();
 }
 
 #[test]
@@ -276,7 +278,7 @@ fn nested_loops_that_move() {
     let loops =
         each(300, |n| format!("let mut v{n} = \"text\"; while go() {{ sink(v{n}); v{n} = \"more\";\n"));
     let items = "fn go() -> bool { random_u32() > 0 }\nfn sink(_text: String) {}";
-    program(format!("{items}\nfn main() {{ {loops}{} }}", "}".repeat(300))).compiles();
+    Project::of(format!("{items}\nfn main() {{ {loops}{} }}", "}".repeat(300))).compiles();
 }
 
 #[test]
@@ -284,7 +286,7 @@ fn size_of_the_constants() {
     let source = |count| {
         let constants = each(count, |n| format!("const C{n}: [u64; 3000000] = [{n} + 1; 3000000];\n"));
         let uses = each(count, |n| format!("@dbg(C{n}[@cast(random_u32())]);\n"));
-        program(format!("{constants}fn main() {{\n{uses}}}"))
+        Project::of(format!("{constants}fn main() {{\n{uses}}}"))
     };
     source(1).compiles();
     source(200).is_refused("E0006");

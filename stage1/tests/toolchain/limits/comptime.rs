@@ -1,17 +1,17 @@
 //! The limits on instantiation and on evaluation at compile time.
 
-use super::{Capped, MODES, each, nested, program};
-use crate::support::Project;
+use super::{Capped, nested};
+use crate::support::{MODES, Project, each};
 
 fn evaluating(items: &str, body: &str) -> Project {
-    program(format!("{items}\nfn main() {{ @dbg(comptime {{ {body} }}); }}\n"))
+    Project::of(format!("{items}\nfn main() {{ @dbg(comptime {{ {body} }}); }}\n"))
 }
 
 #[test]
 fn depth_of_instantiation() {
     let depth = "fn depth(comptime n: i32) -> i32 { comptime if n == 0 { 0 } else { 1 + depth(n - 1) } }";
-    program(format!("{depth} fn main() {{ @dbg(depth(255)); }}")).prints("255");
-    program(format!("{depth} fn main() {{ @dbg(depth(257)); }}")).is_refused("nested more than 256 deep");
+    Project::of(format!("{depth} fn main() {{ @dbg(depth(255)); }}")).prints("255");
+    Project::of(format!("{depth} fn main() {{ @dbg(depth(257)); }}")).is_refused("nested more than 256 deep");
 }
 
 #[test]
@@ -23,14 +23,14 @@ fn endless_types() {
         "struct { fn next(self) { let Next = Grow((T,)); Next {}.next(); } }",
     ] {
         let main = "fn main() { let mut all: Vec(Grow(u8)) = Vec::new(); all.pop().next(); }";
-        program(format!("fn Grow(comptime T: type) -> type {{ {body} }}\n{main}")).is_refused("E0006");
+        Project::of(format!("fn Grow(comptime T: type) -> type {{ {body} }}\n{main}")).is_refused("E0006");
     }
 }
 
 #[test]
 fn branching_instantiation() {
     let source = |depth| {
-        program(format!(
+        Project::of(format!(
             "fn leaves(comptime depth: i32, comptime path: i64) -> i32 {{
                 comptime if depth == 0 {{ 1 }} else {{
                     leaves(depth - 1, path * 2) + leaves(depth - 1, path * 2 + 1)
@@ -206,7 +206,7 @@ fn endless_loop_that_searches_a_string() {
 #[test]
 fn unrolling() {
     let unrolled =
-        |loops: &str| program(format!("fn main() {{ let mut n = random_u32(); {loops} @dbg(n); }}"));
+        |loops: &str| Project::of(format!("fn main() {{ let mut n = random_u32(); {loops} @dbg(n); }}"));
     unrolled("comptime_unroll for i in @range(100000) { n = n * 3 + i; }").compiles();
     for body in ["n += 1;", ""] {
         unrolled(&nested(2, "comptime_unroll for _i in @range(100000) {", body, "}")).is_refused("E0006");
@@ -225,7 +225,7 @@ fn branching_instantiation_of_a_long_function() {
         "n = n * 3 + 1; @dbg(n);\n".repeat(200)
     );
     for mode in MODES {
-        program(&source).build(mode).exited(1).reported("8000000");
+        Project::of(&source).build(mode).exited(1).reported("8000000");
     }
 }
 
@@ -237,8 +237,10 @@ fn derives_over_many_members() {
     for declaration in [format!("struct Wide {{ {fields} }}"), format!("enum Wide {{ {variants} }}")] {
         let body =
             "let mut all: Vec(Wide) = Vec::new(); @dbg(all[0] == all[1], all[0] < all[1], all[0].show());";
-        program(format!("const std = @import(\"std\");\n{derives} {declaration}\nfn main() {{ {body} }}"))
-            .compiles();
+        Project::of(format!(
+            "const std = @import(\"std\");\n{derives} {declaration}\nfn main() {{ {body} }}"
+        ))
+        .compiles();
     }
 }
 
@@ -252,7 +254,9 @@ fn declarations_that_need_themselves() {
         struct S { n: i32, comptime if @implements(Self, Has) { fn m(self) {} } }",
         "fn f(comptime n: f(1)) -> type { i32 } const T = f(1);",
     ] {
-        program(format!("{items}\nfn main() {{}}")).is_refused("error[E0006]").reported("--> main.gruel:");
+        Project::of(format!("{items}\nfn main() {{}}"))
+            .is_refused("error[E0006]")
+            .reported("--> main.gruel:");
     }
 }
 
@@ -261,7 +265,7 @@ fn many_uses_of_a_large_constant() {
     let uses = each(5_000, |n| {
         format!("@dbg(TABLE[{n}], comptime {{ TABLE[{n}] }}, TABLE[@cast(random_u32())]);\n")
     });
-    program(format!("const TABLE = [7; 200000];\nfn main() {{\n{uses}}}")).compiles();
+    Project::of(format!("const TABLE = [7; 200000];\nfn main() {{\n{uses}}}")).compiles();
 }
 
 #[test]
@@ -273,5 +277,5 @@ fn longest_chains_inside_each_other() {
         fn second(x: bool) -> i32 {{ if x{tests} {{ 1 }} else {{ 0 }} }}
         fn main() {{ @dbg(first(true)); }}"
     );
-    program(source).is_refused("24000");
+    Project::of(source).is_refused("24000");
 }

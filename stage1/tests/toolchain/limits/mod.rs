@@ -8,24 +8,14 @@ mod width;
 
 use std::sync::Once;
 
-use crate::support::{HELLO, Project, Ran};
+use crate::support::{HELLO, MODES, Project, Ran};
 
 const MEMORY_CAP: &str = "-v 2000000";
 const CPU_CAP: &str = "-t 5";
-const MODES: [&str; 2] = ["--debug", "--release"];
-
-/// The text of `part` for each number below `count`, run together.
-fn each(count: usize, part: impl Fn(usize) -> String) -> String {
-    (0..count).map(part).collect()
-}
 
 /// `core` inside `depth` pairs of `open` and `close`.
 fn nested(depth: usize, open: &str, core: &str, close: &str) -> String {
     [&open.repeat(depth), core, &close.repeat(depth)].concat()
-}
-
-fn program(source: impl AsRef<[u8]>) -> Project {
-    Project::new().with("main.gruel", source)
 }
 
 trait Capped {
@@ -41,7 +31,7 @@ impl Capped for Project {
         // Under a memory cap the engine needs other native code for the compiler, which is slow to make.
         static NATIVE_CODE: Once = Once::new();
         NATIVE_CODE
-            .call_once(|| drop(program(HELLO).gruel_limited(MEMORY_CAP, "check main.gruel").succeeded()));
+            .call_once(|| drop(Project::of(HELLO).gruel_limited(MEMORY_CAP, "check main.gruel").succeeded()));
         println!("building with {mode}");
         self.gruel_limited(&format!("{MEMORY_CAP} && ulimit {CPU_CAP}"), &format!("build main.gruel {mode}"))
     }

@@ -1,13 +1,13 @@
 //! Many of one thing, side by side.
 
-use super::{Capped, each, program};
-use crate::support::Project;
+use super::Capped;
+use crate::support::{Project, each};
 
 const MANY: usize = 20_000;
 
 /// `body` may use `x`, which is 1, though the compiler cannot know that.
 fn running(items: &str, body: &str) -> Project {
-    program(format!("{items}\nfn main() {{\nlet x = parse_i32(&\"1\");\n{body}\n}}\n"))
+    Project::of(format!("{items}\nfn main() {{\nlet x = parse_i32(&\"1\");\n{body}\n}}\n"))
 }
 
 #[test]

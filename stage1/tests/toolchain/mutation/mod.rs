@@ -10,8 +10,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::{env, fs};
 
-use crate::ownership::setting;
-use crate::support::{Project, checkout, files_named, in_parallel};
+use crate::support::{Project, checkout, files_named, in_parallel, setting};
 use judge::{Batch, Compiler, Fault};
 use mutate::{Mutator, Seed};
 use tokens::{Kind, Program, spell, tokenise};

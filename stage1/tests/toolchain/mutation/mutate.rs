@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::tokens::{Kind, OPERATORS, PRIMITIVES, Program, spell, tokenise};
-use crate::ownership::dice::Dice;
+use crate::dice::Dice;
 
 /// With their names in `fragments.txt`, and how often each is chosen.
 const KINDS: [(Kind, &str, usize); 9] = [

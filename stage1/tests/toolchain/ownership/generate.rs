@@ -3,9 +3,9 @@
 //! A program grows by one statement at a time. A statement that the model rejects is taken out again,
 //! so accepted programs can be long, and rejected ones are wrong only in their last statement.
 
-use super::dice::Dice;
 use super::model;
 use super::program::{Arm, Binder, Block, Expr, Jump, Name, Pattern, Place, Statement, Type};
+use crate::dice::Dice;
 
 const ATTEMPTS: usize = 16;
 const MAX_DEPTH: usize = 3;

@@ -3,17 +3,15 @@
 //!
 //! `GRUEL_OWNERSHIP_PROGRAMS` sets how many are tried, and `GRUEL_OWNERSHIP_SEED` which.
 
-pub mod dice;
 mod generate;
 mod model;
 mod program;
 mod scale;
 
 use std::collections::BTreeSet;
-use std::env;
 
-use crate::support::{Project, Ran};
-use dice::Dice;
+use crate::dice::Dice;
+use crate::support::{Project, Ran, setting};
 use program::Block;
 
 const SUPPORT: &str = include_str!("support.gruel");
@@ -45,10 +43,6 @@ fn compiler_agrees_with_the_model() {
         seed += 1;
     }
     println!("{accepted_count} programs ran and {rejected_count} were rejected");
-}
-
-pub fn setting(name: &str, default: u64) -> u64 {
-    env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
 }
 
 /// One file that holds many programs, each as a function.

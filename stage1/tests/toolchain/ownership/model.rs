@@ -4,8 +4,8 @@
 //! records what is printed. Without dice it follows every path separately, and a fault on any of them
 //! rejects the program. Unlike the compiler it never joins paths, and knows nothing of drop flags.
 
-use super::dice::Dice;
 use super::program::{Arm, Binder, Block, Expr, Jump, Name, Pattern, Place, Statement, Type};
+use crate::dice::Dice;
 
 pub fn accepts(program: &Block) -> bool {
     block(World::default(), program).is_ok()

@@ -1,21 +1,21 @@
 //! Functions with so many variables, arms, loops or views that the checker's states span many words.
 
-use crate::support::Project;
+use crate::support::{Project, each};
 
 const LOUD: &str = "struct Loud { id: i32, fn __drop(self) { @dbg(self.id); } }\nfn sink(_loud: Loud) {}\n";
 
-fn each(count: usize, line: impl Fn(usize) -> String) -> String {
-    (0..count).map(|number| line(number) + "\n").collect()
+fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
+    each(count, |number| line(number) + "\n")
 }
 
 fn project(function: &str, call: &str) -> Project {
-    Project::new().with("main.gruel", format!("{LOUD}{function}\nfn main() {{ {call}; }}\n"))
+    Project::of(format!("{LOUD}{function}\nfn main() {{ {call}; }}\n"))
 }
 
 /// Moves every third variable, by a test that the compiler cannot decide.
 fn conditional_moves(count: usize) -> Project {
-    let variables = each(count, |n| format!("let v{n} = Loud {{ id: {n} }};"));
-    let moves = each(count, |n| format!("if {n} % step == 0 {{ sink(v{n}); }}"));
+    let variables = lines(count, |n| format!("let v{n} = Loud {{ id: {n} }};"));
+    let moves = lines(count, |n| format!("if {n} % step == 0 {{ sink(v{n}); }}"));
     project(&format!("fn run(step: i32) {{\n{variables}{moves}}}"), "run(3)")
 }
 
@@ -36,7 +36,7 @@ fn thousands_of_conditionally_moved_variables_compile() {
 
 #[test]
 fn one_arm_in_thousands_is_enough_to_move() {
-    let arms = each(20_000, |n| match n {
+    let arms = lines(20_000, |n| match n {
         12_345 => format!("{n} => sink(x),"),
         _ => format!("{n} => {{ let _own = Loud {{ id: {n} }}; }}"),
     });
@@ -59,7 +59,7 @@ fn move_in_the_innermost_loop_reaches_the_outermost() {
 
 #[test]
 fn long_chain_of_views_ends_with_its_first_link() {
-    let links = each(2_000, |_| "let rest = if skip { &rest[1..] } else { rest };".to_owned());
+    let links = lines(2_000, |_| "let rest = if skip { &rest[1..] } else { rest };".to_owned());
     let function = format!(
         "fn run(skip: bool) {{\nlet mut all = @vec(1);\nlet rest = &all[..];\n\
          {links}all.push(2);\n@dbg(rest[0]);\n}}"

@@ -13,7 +13,7 @@ mod statements;
 use super::evaluate::{self, Run};
 use super::program::{Conversion, ENTRY, Expr, Function, Input, Kind, Mode, Program};
 use super::types::{Int, Type, U64};
-use crate::ownership::dice::Dice;
+use crate::dice::Dice;
 use scope::Frame;
 
 const INPUTS_TRIED: usize = 5;

@@ -1,4 +1,4 @@
-//! A generator of random numbers that is simple enough for `support.gruel` to have the same one.
+//! A generator of random numbers that is simple enough for `ownership/support.gruel` to have the same one.
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Dice(pub u64);

@@ -1,7 +1,6 @@
-//! What the corpus cannot hold: programs compiled against an edited prelude, and the C ABI as a host sees it.
+//! Programs compiled against an edited prelude, which the corpus cannot hold.
 
-use crate::node::{is_absent, node};
-use crate::support::{CommandExt, HELLO, Project, Ran, files_named};
+use crate::support::{HELLO, Project, Ran, files_named};
 
 const ROOT: &str = "prelude/_prelude.gruel";
 
@@ -91,18 +90,4 @@ fn faulty_lang_items_are_reported_at_the_prelude() {
     refused_prelude(handle, "@lang(handle)").reported("@lang");
     refused_prelude(handle, r#"@lang("handle", "drop")"#).reported("@lang");
     refused_prelude("fn handle(self: Ref(Self)) -> Self;", "").reported("exactly one method");
-}
-
-#[test]
-fn javascript_calls_exports_and_supplies_imports_through_the_c_abi() {
-    if is_absent("the C ABI under Node") {
-        return;
-    }
-    let project =
-        Project::new().with("abi.gruel", include_str!("abi.gruel")).with("abi.mjs", include_str!("abi.mjs"));
-    for mode in ["--debug", "--release"] {
-        project.gruel(&format!("build abi.gruel {mode}")).succeeded().reported_nothing();
-        let ran = node(&project, project.path("abi.mjs").to_str().unwrap()).arg("abi.wasm").ran().succeeded();
-        ran.printed("imported 8 2.5 -300 1 -7 255 true\nagreed\n");
-    }
 }
