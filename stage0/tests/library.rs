@@ -182,9 +182,9 @@ fn ownership_is_enforced() {
             ),
             (
                 &format!(
-                    "{TICKET}fn f(t: Ticket) {{ match t {{ Ticket {{ id }} if return => {{}} _ => loop {{}} }} }}"
+                    "{TICKET}fn f(t: Ticket) {{ match t {{ Ticket {{..}} if return => 1, u => u.id }}; }}"
                 ),
-                "is linear",
+                "this `Ticket` is linear",
             ),
             ("@mark(copy) struct P { name: String }", "against its marker"),
             (

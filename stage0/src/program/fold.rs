@@ -1,5 +1,5 @@
-//! Operators at compile time. Integers have no type there: they are 64 bits wide, and signed unless an operand
-//! or the constant's declared type needs them unsigned. What would wrap is outside the subset.
+//! Operators at compile time. Integers have no type there: they are 64 bits wide, and signed unless an
+//! operand or the constant's declared type needs them unsigned. What would wrap is outside the subset.
 
 use super::Value;
 use crate::error::{Res, Span, bail, outside};

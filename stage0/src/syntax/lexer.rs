@@ -15,8 +15,8 @@ use super::encoding::INVALID_BYTE;
 use super::tokens::{Token, TokenKind};
 use crate::error::{FileId, Res, Span, bail};
 
-const KEYWORDS: &str = "_ break checked comptime comptime_unroll const continue derive else enum fn for if in \
-    interface let link_extern loop match mut pub return static_link_extern struct while";
+const KEYWORDS: &str = "_ break checked comptime comptime_unroll const continue derive else enum fn for if \
+    in interface let link_extern loop match mut pub return static_link_extern struct while";
 
 /// Keywords that stand for a value or a type, as names do.
 const RESERVED_NAMES: &str = "self Self i8 i16 i32 i64 isize u8 u16 u32 u64 usize f16 f32 f64 bool char";

@@ -1,5 +1,5 @@
-//! stage0 on the corpus. It may call any program outside its subset; otherwise it must agree with stage2, which
-//! `corpus.rs` holds to what the programs state.
+//! stage0 on the corpus. It may call any program outside its subset; otherwise it must agree with stage2,
+//! which `corpus.rs` holds to what the programs state.
 
 use std::fs;
 use std::path::Path;
