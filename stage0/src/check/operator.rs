@@ -125,6 +125,7 @@ impl<'a> Checker<'_, 'a> {
             return Ok(self.compare_scalars(BinaryOp::Eq, left, right));
         }
         if matches!(self.kind(ty), Kind::Slice { .. } | Kind::Array(..)) || ty == self.string_type()? {
+            let left = if self.is_view(ty) { left } else { self.read_if_copy(left) };
             return match self.element_type(left).map(|element| self.guess(element))? {
                 Ty::U8 => self.compare_elements("bytes_equal", &[], left, right),
                 element => self.compare_elements("slices_equal", &[Value::Type(element)], left, right),
@@ -136,11 +137,8 @@ impl<'a> Checker<'_, 'a> {
         if self.pointee(ty)?.is_some() {
             bail!(self.span, "pointers cannot be compared");
         }
-        // A Copy value is read when it is reached, as the right side may change it.
-        let is_copy = self.is_copy(ty);
-        let left = if is_copy && left.is_place() { self.read(left) } else { left };
-        let (left, right) = (self.place_of(left), self.place_of(right));
-        let types = &self.program.types;
+        let (left, right) = (self.place_of(self.read_if_copy(left)), self.place_of(right));
+        let (types, is_copy) = (&self.program.types, self.is_copy(ty));
         if is_copy && types.is_enum(ty) && types.facts(ty).scalar.is_some() {
             let (left, right) = (self.tag(left), self.tag(right));
             return self.equal(left, right);
@@ -152,6 +150,11 @@ impl<'a> Checker<'_, 'a> {
         let glue = self.program.equality_glue(ty, self.span);
         let references = [self.borrow(left, false)?, self.borrow(right, false)?];
         Ok(self.call(glue, &references))
+    }
+
+    /// A Copy value is read when it is reached, as the right side may change it.
+    fn read_if_copy(&self, left: Expr<'a>) -> Expr<'a> {
+        if self.is_copy(left.ty) && left.is_place() { self.read(left) } else { left }
     }
 
     fn ordering(&mut self, left: Expr<'a>, right: Expr<'a>) -> Res<Expr<'a>> {
