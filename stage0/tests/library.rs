@@ -210,6 +210,11 @@ fn the_rest_of_the_language_has_status_3() {
             ("interface I { fn m(self); } fn f(x: Ref(I)) {}", "dispatch through an interface"),
             ("fn two() -> i32 { 2 } const N = two();", "calling `two` at compile time"),
             ("fn f(x: f16) {}", "`f16`"),
+            ("fn f() -> u8 { let (a, b) = return 1; a }", "a value of type `!`"),
+            (
+                "fn Sum(comptime T: type) -> type { interface {} } fn f(comptime T: Sum(T)) {} fn g() { f(u8) }",
+                "a bound that takes arguments",
+            ),
             ("fn f() { let v = @vec(1); let n: u8 = v[0]; }", "a later use"),
             ("const T = [1, 2]; fn f() -> u8 { T[0] }", "a later use"),
             ("const N: i64 = 1 << 63;", "arithmetic that wraps"),

@@ -1,7 +1,7 @@
 //! Patterns, and what uses them: `match`, a destructuring `let`, and `?`.
 
 use super::{Checker, Deferred, Hint};
-use crate::error::{Res, bail};
+use crate::error::{Res, bail, outside};
 use crate::syntax::ast::{self, Name, PatternKind, Style};
 use crate::typed::{Arm, Binding, Expr, LocalId, Op, Pattern, Test};
 use crate::types::{Kind, Ty};
@@ -152,6 +152,7 @@ impl<'a> Checker<'_, 'a> {
             PatternKind::Wildcard => self.unnamed(ty, bindings),
             PatternKind::Rest => bail!(pattern.span, "`..` stands once in a list of patterns"),
             PatternKind::Bind { mutable, name } => self.named(name, mutable, ty, bindings)?,
+            _ if ty == Ty::NEVER => outside!(pattern.span, "a pattern that looks into a value of type `!`"),
             PatternKind::Str(text) => {
                 if !self.is_text(ty)? {
                     bail!(pattern.span, "mismatched types: expected `{}`, found a string", self.show(ty));

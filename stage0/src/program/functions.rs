@@ -101,6 +101,9 @@ impl<'a> Program<'a> {
         span: Span,
     ) -> Res<Value<'a>> {
         let bound = param.ty.filter(|ty| !ty.is_named("type"));
+        if let (Some(ast::ExprKind::Call(..)), Value::Type(_)) = (bound.map(|bound| bound.kind), argument) {
+            outside!(span, "a bound that takes arguments");
+        }
         match (bound.map(|bound| self.eval(env, bound)).transpose()?, argument) {
             (None, Value::Type(ty)) if self.types.is_view(ty) => {
                 bail!(span, "a view cannot be a type argument")
